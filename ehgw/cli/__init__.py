@@ -1,0 +1,1 @@
+"""The `ehgw` command: one thin module for each subcommand."""

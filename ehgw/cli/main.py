@@ -1,0 +1,20 @@
+"""The `ehgw` command."""
+
+from collections.abc import Sequence
+
+from ehgw.cli.dispatch import dispatch
+
+COMMANDS = {
+    "init": "Write a commented configuration for a new site.",
+    "check": "Validate a configuration and its model, and optionally the way to the broker.",
+    "run": "Run the gateway.",
+    "status": "Show the running site.",
+    "export": "Write the site's history as CSV.",
+    "fit": "Learn a model from recorded readings.",
+    "replay": "Play a recording through the gateway again.",
+    "plan": "Solve a planning problem.",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return dispatch("ehgw", "A gateway for energy-harvesting sensor networks.", "ehgw.cli", COMMANDS, argv)

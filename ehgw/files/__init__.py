@@ -1,0 +1,1 @@
+"""Users' files, validated at the edge: configurations, models, problems and histories."""

@@ -1,0 +1,109 @@
+"""TOML and JSON files, held against a pydantic schema, with errors that name the file, the key and the cause."""
+
+import difflib
+import json
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from ehgw.errors import InputError
+from ehgw.files.text import read_text
+from ehgw.wire.topics import ID_RULE, is_id
+
+MAX_TOML_BYTES = 4 * 2**20
+MAX_JSON_BYTES = 64 * 2**20
+_ERRORS_SHOWN = 5
+
+
+class Schema(BaseModel):
+    """A table in a user's file: no unknown keys, no NaN, and no text taken for a number."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+
+def _checked_id(text: str) -> str:
+    if not is_id(text):
+        raise ValueError(f"{text[:80]!r} is no valid id: use {ID_RULE}")
+    return text
+
+
+Id = Annotated[str, AfterValidator(_checked_id)]
+_S = TypeVar("_S", bound=BaseModel)
+
+
+def read_toml(path: Path, schema: type[_S]) -> _S:
+    text = read_text(path, MAX_TOML_BYTES)
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    return validate(schema, data, str(path))
+
+
+def read_json(path: Path, schema: type[_S]) -> _S:
+    text = read_text(path, MAX_JSON_BYTES)
+    try:
+        data = json.loads(text, object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+    return validate(schema, data, str(path))
+
+
+def validate(schema: type[_S], data: object, origin: str) -> _S:
+    """Hold parsed data against a schema. `origin` names where it came from."""
+    try:
+        return schema.model_validate(data)
+    except ValidationError as error:
+        # A misspelt key is also a missing one, and the spelling is the news.
+        faults = sorted(error.errors(include_url=False), key=lambda fault: fault["type"] != "extra_forbidden")
+    lines = [f"{origin}: {_describe(schema, fault)}" for fault in faults[:_ERRORS_SHOWN]]
+    if len(faults) > _ERRORS_SHOWN:
+        lines.append(f"{origin}: and {len(faults) - _ERRORS_SHOWN} more")
+    raise InputError("\n".join(lines))
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"the key {key!r} stands twice")
+        table[key] = value
+    return table
+
+
+def _describe(schema: type[BaseModel], fault: ErrorDetails) -> str:
+    steps = [step for step in fault["loc"] if step != "[key]"]
+    place = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps).lstrip(".")
+    match fault["type"]:
+        case "extra_forbidden":
+            cause = "unknown key" + _suggestion(schema, steps)
+        case "missing":
+            cause = "missing"
+        case "value_error":
+            cause = fault["msg"].removeprefix("Value error, ")
+        case "model_type" | "dict_type":
+            cause = "should be a table of keys and values"
+        case _:
+            cause = f"{fault['msg'].removeprefix('Input ')}, found {fault['input']!r:.60}"
+    return f"{place}: {cause}" if place else cause
+
+
+def _suggestion(schema: type[BaseModel], steps: list[int | str]) -> str:
+    table = schema
+    for step in steps[:-1]:
+        if isinstance(step, str) and step in table.model_fields:
+            table = _table_in(table.model_fields[step].annotation) or table
+    known = list(table.model_fields)
+    if nearest := difflib.get_close_matches(str(steps[-1]).lower(), known, n=1):
+        return f"; did you mean {nearest[0]}?"
+    return f"; the keys here are {', '.join(known)}"
+
+
+def _table_in(annotation: object) -> type[BaseModel] | None:
+    """The schema inside an annotation such as `Table | None` or `dict[str, Table]`."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_table_in, get_args(annotation))), None)

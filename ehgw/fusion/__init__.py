@@ -1,0 +1,1 @@
+"""From samples to readings with error bars, and from a history to a model."""

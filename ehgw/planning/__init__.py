@@ -1,0 +1,1 @@
+"""Who transmits, and at what power."""

@@ -1,0 +1,1 @@
+"""The daemon's I/O: MQTT, the clocks, the state store, HTTP and systemd."""

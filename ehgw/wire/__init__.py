@@ -1,0 +1,1 @@
+"""What travels over MQTT: topics, JSON messages and the binary frame."""

@@ -1,0 +1,1 @@
+"""The `ehgw-hil` command: one thin module for each subcommand."""
