@@ -1,4 +1,4 @@
-"""TOML and JSON files, held against a pydantic schema, with errors that name the file, the key and the cause."""
+"""TOML and JSON files, held against a schema, with errors that name the file, the key and the cause."""
 
 import difflib
 import json
