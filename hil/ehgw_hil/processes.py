@@ -1,0 +1,68 @@
+"""Child processes that never outlive us."""
+
+import ctypes
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+LOOPBACK = "127.0.0.1"
+_PR_SET_PDEATHSIG = 1
+_STOP_PATIENCE_S = 10.0
+
+
+class Child:
+    """A process whose output goes to a log. It has its own session, so Ctrl-C reaches only us."""
+
+    def __init__(self, call: Sequence[str], log: Path) -> None:
+        self._log = log
+        with log.open("ab") as output:
+            self._process = subprocess.Popen(
+                call,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+                preexec_fn=_death_pact(),
+            )
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    @property
+    def running(self) -> bool:
+        return self._process.poll() is None
+
+    def last_words(self, lines: int = 10) -> str:
+        return "\n".join(self._log.read_text(errors="replace").splitlines()[-lines:])
+
+    def stop(self) -> int:
+        """Ask it to end, insist if it does not, and return its exit status."""
+        try:
+            self._process.terminate()
+            self._process.send_signal(signal.SIGCONT)  # a frozen process hears nothing
+            self._process.wait(_STOP_PATIENCE_S)
+        except subprocess.TimeoutExpired:
+            pass
+        finally:
+            self._process.kill()
+        return self._process.wait()
+
+
+def _death_pact() -> Callable[[], object] | None:
+    """Have Linux kill the child when we die. It watches the starting thread, so only the main one asks."""
+    if sys.platform != "linux" or threading.current_thread() is not threading.main_thread():
+        return None
+    prctl = ctypes.CDLL(None).prctl
+    return lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind((LOOPBACK, 0))
+        port: int = probe.getsockname()[1]
+    return port
