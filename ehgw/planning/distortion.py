@@ -1,0 +1,65 @@
+"""The paper's distortion and its slope, for many slots at once."""
+
+import numpy as np
+
+from ehgw.model.arrays import Floats
+from ehgw.model.prior import Prior
+from ehgw.planning.problem import Problem
+
+_MAX_OUTER_PRODUCTS = 2**20
+"""Up to this many numbers, keeping every aᵢaᵢᵀ turns all the slots' sums into one matrix product."""
+
+
+class Distortion:
+    """D = tr (Σᵢ sᵢ aᵢaᵢᵀ/σᵢ² + Σ⁻¹)⁻¹ as a function of the shares s, (T, M).
+
+    It works along the eigenvectors of Σ, scaled to unit variance, so Σ need not have an inverse.
+    """
+
+    def __init__(self, prior: Prior) -> None:
+        variances, axes = np.linalg.eigh(prior.covariance)
+        self.variances = np.maximum(variances, 0.0)
+        """What an error in each component weighs, (m,)."""
+        along_axes = axes if prior.coefficients is None else prior.coefficients @ axes
+        self.views: Floats = along_axes * np.sqrt(self.variances / prior.noise_variance[:, None])
+        """Each mote's coefficients against its noise, (M, m)."""
+        motes, components = self.views.shape
+        self._identity = np.eye(components)
+        self._outer: Floats | None = None
+        if motes * components**2 <= _MAX_OUTER_PRODUCTS:
+            self._outer = (self.views[:, :, None] * self.views[:, None, :]).reshape(motes, -1)
+
+    def __call__(self, shares: Floats) -> Floats:
+        """D of each slot, (T,)."""
+        return self.posterior(shares).diagonal(axis1=1, axis2=2) @ self.variances
+
+    def posterior(self, shares: Floats) -> Floats:
+        """The scaled components' covariance once the samples are in, (T, m, m)."""
+        if self._outer is None:
+            information = (self.views.T * shares[:, None, :]) @ self.views
+        else:
+            information = (shares @ self._outer).reshape(-1, *self._identity.shape)
+        information += self._identity
+        return np.linalg.inv(information)
+
+    def with_slopes(self, shares: Floats) -> tuple[float, Floats]:
+        """The sum of D over the slots, and λ = −∂D/∂s, (T, M)."""
+        posterior = self.posterior(shares)
+        weighted = posterior * self.variances
+        if self._outer is None:
+            slopes = np.square(self.views @ posterior) @ self.variances
+        else:
+            slopes = (weighted @ posterior).reshape(len(shares), -1) @ self._outer.T
+            np.maximum(slopes, 0.0, out=slopes)
+        return float(np.einsum("tii->", weighted)), slopes
+
+    def curvature(self, shares: Floats) -> Floats:
+        """The Hessian of one slot's D, (M, M), at its shares, (M,)."""
+        gains = self.views @ self.posterior(shares[None])[0]
+        hessian: Floats = 2 * (gains @ self.views.T) * ((gains * self.variances) @ gains.T)
+        return hessian
+
+
+def distortion(problem: Problem, power_w: Floats) -> Floats:
+    """D of each slot under this plan, (T,)."""
+    return Distortion(problem.prior)(problem.shares(power_w))

@@ -1,0 +1,30 @@
+"""The online strategies by name."""
+
+from ehgw.errors import InputError
+from ehgw.model.network import Network
+from ehgw.planning.policy import Policy
+from ehgw.planning.window import DEFAULT_WINDOW, SsEhPolicy
+
+DEFAULT_STRATEGY = "ss-eh-plus"
+ONLINE_STRATEGIES = ("ss-eh-plus", "ss-eh", "jss-eh", "ss")
+
+
+def make_policy(name: str, network: Network, window: int | None) -> Policy:
+    """Each strategy is imported only when chosen: SciPy and OSQP would double the daemon's memory."""
+    window = window or DEFAULT_WINDOW
+    match name:
+        case "ss-eh-plus":
+            from ehgw.planning.plus.online import PlusPolicy
+
+            return PlusPolicy(network)
+        case "ss-eh":
+            return SsEhPolicy(network, window)
+        case "jss-eh":
+            from ehgw.planning.joint import JssEhPolicy
+
+            return JssEhPolicy(network, window)
+        case "ss":
+            from ehgw.planning.joshi_boyd import SsPolicy
+
+            return SsPolicy(network, window)
+    raise InputError(f"{name!r} is no online strategy: use one of {', '.join(ONLINE_STRATEGIES)}")
