@@ -1,0 +1,77 @@
+"""The flags that settle what a history leaves open, for every command that reads one."""
+
+import argparse
+import math
+from datetime import UTC, datetime
+
+from ehgw.files.history import ReadOptions
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "reading the history", "Most files need none of these. A COLUMN is a name, or a number from 1."
+    ).add_argument
+    add("--step", type=_seconds, metavar="SECONDS", help="time from one row of the history to the next")
+    add("--since", type=_unix_s, metavar="TIME", help="leave out what is before this ISO time")
+    add("--until", type=_unix_s, metavar="TIME", help="leave out what is at or after this ISO time")
+    add("--only", action="append", metavar="PATTERN", help="keep only motes such as '*_temp'; may repeat")
+    add("--time-column", metavar="COLUMN", help="the column of times, or 'none'")
+    add("--mote-column", metavar="COLUMN", help="the column that names each row's mote, or 'none'")
+    add("--value-column", action="append", metavar="COLUMN", help="a column of readings; may repeat")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row holds names")
+    add("--changes", action=argparse.BooleanOptionalAction, help="whether a value holds until the next")
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="how to read 01/02/03")
+    add("--decimal", choices=("point", "comma"), help="the decimal mark")
+    add(
+        "--missing",
+        action="append",
+        type=_sentinel,
+        metavar="NUMBER",
+        help="a number that means no reading, in place of those found; may repeat; 'none' keeps all",
+    )
+
+
+def options(args: argparse.Namespace) -> ReadOptions:
+    return ReadOptions(
+        step_s=args.step,
+        since_unix_s=args.since,
+        until_unix_s=args.until,
+        motes=tuple(args.only or ()),
+        time_column=args.time_column,
+        mote_column=args.mote_column,
+        value_columns=tuple(args.value_column or ()),
+        header=args.header,
+        changes=args.changes,
+        date_order=args.date_order,
+        decimal=args.decimal,
+        missing=args.missing and tuple(number for number in args.missing if number is not None),
+    )
+
+
+def _seconds(text: str) -> float:
+    seconds = _number(text)
+    if seconds <= 0:
+        raise argparse.ArgumentTypeError(f"should be above 0, found {text!r}")
+    return seconds
+
+
+def _sentinel(text: str) -> float | None:
+    return None if text == "none" else _number(text)
+
+
+def _number(text: str) -> float:
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise argparse.ArgumentTypeError(f"should be a number, found {text!r}")
+    return number
+
+
+def _unix_s(text: str) -> float:
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"should be like 2026-03-01T10:00, found {text!r}") from None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
