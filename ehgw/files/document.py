@@ -44,12 +44,15 @@ def read_toml(path: Path, schema: type[_S]) -> _S:
 
 
 def read_json(path: Path, schema: type[_S]) -> _S:
-    text = read_text(path, MAX_JSON_BYTES)
+    return parse_json(read_text(path, MAX_JSON_BYTES), schema, str(path))
+
+
+def parse_json(text: str, schema: type[_S], origin: str) -> _S:
     try:
         data = json.loads(text, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
-    return validate(schema, data, str(path))
+        raise InputError(f"{origin}: not valid JSON: {error}") from None
+    return validate(schema, data, origin)
 
 
 def validate(schema: type[_S], data: object, origin: str) -> _S:
