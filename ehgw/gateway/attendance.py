@@ -1,0 +1,63 @@
+"""Takes the channel from motes that do not deliver, and decides when to try them again."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from ehgw.model.arrays import Bools, Ints, Snapshot
+
+MAX_REST_SLOTS = 64
+_NEVER = -1
+_COLUMNS = ("strikes", "missed_slot", "retry_slot", "refused", "failing_since_unix_s")
+
+
+class Attendance:
+    """Each strike doubles a mote's rest, and one good answer clears them all. Arrays are (M,)."""
+
+    def __init__(self, motes: int) -> None:
+        self.strikes = np.zeros(motes, np.int64)
+        self.missed_slot = np.full(motes, _NEVER, np.int64)
+        self.retry_slot = np.zeros(motes, np.int64)
+        self.refused = np.zeros(motes, bool)
+        """Its last answer was outside the valid range."""
+        self.failing_since_unix_s = np.full(motes, np.nan)
+        self._answered_slot = _NEVER
+
+    def resting(self, slot: int) -> Bools:
+        """Who gets only a spare channel. In an outage that is everyone tried so far, so all get a turn."""
+        return (slot < self.retry_slot) | (self.missed_slot > self._answered_slot)
+
+    def record(
+        self,
+        slot: int,
+        unix_s: float,
+        good: Collection[int],
+        refused: Collection[int],
+        silent: Collection[int],
+    ) -> None:
+        """Take the outcome of a slot's commands. A decline is a good answer."""
+        outage = not good and not refused
+        for mote in good:
+            self.strikes[mote] = self.retry_slot[mote] = 0
+            self.missed_slot[mote], self.refused[mote] = _NEVER, False
+            self.failing_since_unix_s[mote] = np.nan
+        for mote in (*refused, *silent):
+            # An outage excuses everyone but a mote that was already silent while others answered.
+            if not outage or _NEVER < self.missed_slot[mote] <= self._answered_slot:
+                self.strikes[mote] += 1
+                self.retry_slot[mote] = slot + 1 + min(2 ** min(self.strikes[mote] - 1, 32), MAX_REST_SLOTS)
+            if self.missed_slot[mote] == _NEVER:
+                self.failing_since_unix_s[mote] = unix_s
+            self.missed_slot[mote], self.refused[mote] = slot, mote in refused
+        if not outage:
+            self._answered_slot = slot
+
+    def snapshot(self) -> Snapshot:
+        columns = {name: getattr(self, name).copy() for name in _COLUMNS}
+        return columns | {"answered_slot": np.array(self._answered_slot)}
+
+    def restore(self, snapshot: Snapshot, rows: Ints) -> None:
+        kept = rows >= 0
+        for name in _COLUMNS:
+            getattr(self, name)[kept] = snapshot[name][rows[kept]]
+        self._answered_slot = int(snapshot["answered_slot"])

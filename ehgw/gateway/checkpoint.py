@@ -1,0 +1,47 @@
+"""Everything that a gateway knows between two slots, and its form as bytes."""
+
+import io
+import zipfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ehgw.model.arrays import Ints, Snapshot
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint:
+    motes: tuple[str, ...]
+    parts: dict[str, Snapshot]
+    """The ledger's, the attendance's, the tracker's, and the policy's under its strategy's name."""
+
+    def rows(self, motes: Sequence[str]) -> Ints:
+        """Where each of these motes stands in the snapshots, or -1."""
+        row_of = {mote: row for row, mote in enumerate(self.motes)}
+        return np.array([row_of.get(mote, -1) for mote in motes], np.int64)
+
+    def to_bytes(self) -> bytes:
+        """A NumPy archive. The file that holds it gives it its version."""
+        arrays: dict[str, Any] = {
+            f"{part}/{name}": array for part, named in self.parts.items() for name, array in named.items()
+        }
+        buffer = io.BytesIO()
+        np.savez(buffer, motes=np.frombuffer(" ".join(self.motes).encode(), np.uint8), **arrays)
+        return buffer.getvalue()
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Checkpoint":
+        """Raises `ValueError` if the bytes are damaged; the archive's checksums see to that."""
+        parts: dict[str, Snapshot] = {}
+        try:
+            with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+                motes = tuple(archive["motes"].tobytes().decode().split())
+                for key in archive.files:
+                    part, _, name = key.partition("/")
+                    if name:
+                        parts.setdefault(part, {})[name] = archive[key]
+        except (zipfile.BadZipFile, EOFError, KeyError, NotImplementedError, OSError) as error:
+            raise ValueError(str(error)) from None
+        return cls(motes, parts)

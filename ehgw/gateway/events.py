@@ -1,0 +1,68 @@
+"""What the gateway tells its host, besides the messages that it publishes."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from ehgw.model.arrays import Floats
+from ehgw.wire.messages import Drop
+
+
+@dataclass(frozen=True, eq=False)
+class SlotRecord:
+    """A finished slot. Motes are given by their place in `motes`."""
+
+    slot: int
+    unix_s: float
+    """When it began."""
+    motes: tuple[str, ...]
+    power_w: dict[int, float]
+    """The commanded motes, in the order of their channels."""
+    samples: dict[int, Floats]
+    """The readings that were used, as decoded."""
+    distortion: float
+    value: Floats
+    std: Floats
+
+
+@dataclass(frozen=True)
+class SlotBegan:
+    slot: int
+    lateness_s: float
+    skipped: int
+    """Slots that were slept through just before this one."""
+    fallback: str | None
+    """Why the closed form stood in for the strategy, if it did."""
+
+
+@dataclass(frozen=True)
+class Dropped:
+    reason: Drop
+    topic: str
+    detail: str
+
+
+Event = SlotBegan | SlotRecord | Dropped
+
+
+@dataclass
+class Counters:
+    """Running totals of the events."""
+
+    slots: int = 0
+    skipped_slots: int = 0
+    fallbacks: int = 0
+    commands: int = 0
+    used: int = 0
+    dropped: Counter[Drop] = field(default_factory=Counter)
+
+    def count(self, event: Event) -> None:
+        match event:
+            case SlotBegan():
+                self.skipped_slots += event.skipped
+                self.fallbacks += event.fallback is not None
+            case SlotRecord():
+                self.slots += 1
+                self.commands += len(event.power_w)
+                self.used += len(event.samples)
+            case Dropped():
+                self.dropped[event.reason] += 1

@@ -1,0 +1,58 @@
+"""Gets a feasible plan for every slot, whatever becomes of the strategy."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ehgw.gateway.attendance import Attendance
+from ehgw.model.arrays import Floats
+from ehgw.model.network import Network
+from ehgw.planning.policy import Decision, PlanningError, Policy, Reason, Situation
+from ehgw.planning.window import closed_form
+
+Decide = Callable[[Policy, Situation, float], Decision]
+"""Runs a policy within so many seconds, or raises. The host supplies it, since the core has no clock."""
+
+_ROUNDING = 1e-9
+
+
+def without_deadline(policy: Policy, situation: Situation, budget_s: float) -> Decision:
+    return policy.decide(situation)
+
+
+def schedule(
+    policy: Policy, situation: Situation, window: int | None, decide: Decide, budget_s: float
+) -> tuple[Decision, str | None]:
+    """The slot's decision and, if the closed form had to stand in, why."""
+    try:
+        policy.learn(situation)
+        return _checked(policy.network, situation, decide(policy, situation, budget_s)), None
+    except Exception as error:  # no fault of a solver is worth a slot
+        return closed_form(policy.network, situation, window), f"{type(error).__name__}: {error}"
+
+
+def lend_spare_channels(
+    network: Network, situation: Situation, decision: Decision, attendance: Attendance
+) -> Decision:
+    """Give unused channels to the available motes of `situation` that were tried longest ago."""
+    spare = network.channels - np.count_nonzero(decision.power_w)
+    if not spare or not situation.available.any():
+        return decision
+    offered_w = closed_form(replace(network, channels=network.motes), situation, None).power_w
+    able = np.flatnonzero(offered_w)
+    retried = able[np.argsort(attendance.missed_slot[able], kind="stable")[:spare]]
+    power_w, reason = decision.power_w.copy(), decision.reason.copy()
+    power_w[retried], reason[retried] = offered_w[retried], Reason.CHOSEN
+    return replace(decision, power_w=power_w, reason=reason)
+
+
+def _checked(network: Network, situation: Situation, decision: Decision) -> Decision:
+    """The ledger's promise does not rest on any strategy being right."""
+    highest_w: Floats = network.affordable_w(situation.stored_j) * situation.available
+    power_w = decision.power_w
+    chosen = power_w != 0
+    allowed = (power_w >= situation.min_power_w * (1 - _ROUNDING)) & (power_w <= highest_w * (1 + _ROUNDING))
+    if np.count_nonzero(chosen) > network.channels or not allowed[chosen].all():
+        raise PlanningError("the plan is not feasible")
+    return replace(decision, power_w=np.minimum(power_w, highest_w))
