@@ -1,0 +1,1 @@
+"""Scenario files, and the site, model and configuration that one calls for."""

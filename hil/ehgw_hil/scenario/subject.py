@@ -1,0 +1,102 @@
+"""What a scenario's motes watch and live on, and what the gateway is told of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ehgw.cli.progress import progress_bar
+from ehgw.errors import InputError
+from ehgw.files.history import History, read_history
+from ehgw.files.model import read_model
+from ehgw.model.arrays import Floats
+from ehgw.model.source import SourceModel
+from ehgw_hil.scenario.loading import MEMORYLESS, NO_MODEL
+from ehgw_hil.scenario.schema import Scenario
+from ehgw_hil.scenario.synthetic import field_model, mote_names, paper_model, scatter_m
+from ehgw_hil.world.harvest import Trace
+from ehgw_hil.world.source import Drawn, Recording, Source
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    motes: tuple[str, ...]
+    source: Source
+    positions_m: Floats | None = None
+    past: Floats | None = None
+    """A recording's rows before the first that is played."""
+
+
+def read_subject(scenario: Scenario, motes: Sequence[str] | None = None) -> Subject:
+    """`motes` replaces the ids that the scenario would have given."""
+    table = scenario.source
+    if table.kind == "recording":
+        return _recorded(_history("source", table.file, table.first_row), table.first_row, motes)
+    if table.kind == "model":
+        model = read_model(Path(str(table.file)))
+        model = model.for_motes(motes or model.motes)
+        return Subject(model.motes, Drawn(model))
+    motes, rng = tuple(motes or mote_names(table.motes)), scenario.rng("layout")
+    if table.kind == "paper":
+        return Subject(motes, Drawn(paper_model(table, motes, rng)))
+    positions_m = scatter_m(len(motes), rng)
+    return Subject(motes, Drawn(field_model(table, motes, positions_m)), positions_m)
+
+
+def gateway_model(scenario: Scenario, subject: Subject) -> SourceModel | None:
+    """By default the true model, or for a recording one that is fitted on its earlier rows."""
+    source, memoryless = subject.source, scenario.model == MEMORYLESS
+    if scenario.model == NO_MODEL:
+        return None
+    if scenario.model and not memoryless:
+        model = read_model(Path(scenario.model))
+        if set(model.motes).isdisjoint(subject.motes):
+            raise InputError(f"model: {scenario.model} knows none of these motes, such as {subject.motes[0]}")
+        return model
+    if isinstance(source, Drawn):
+        return replace(source.model, dynamics=None) if memoryless else source.model
+    if subject.past is None or not len(subject.past):
+        raise InputError(
+            f'source.first_row: no rows come before it to fit a model on; or set model = "{NO_MODEL}"'
+        )
+    from ehgw.fusion.fit import fit_model  # brings in scipy, which most scenarios never need
+
+    with progress_bar("Fitting a model") as progress:
+        fit = fit_model(subject.motes, subject.past, source.step_s, memoryless=memoryless, progress=progress)
+    return fit.model
+
+
+def read_trace(scenario: Scenario, motes: Sequence[str]) -> Trace | None:
+    """Gaps and negative values harvest nothing."""
+    table = scenario.harvest
+    if table.kind != "trace":
+        return None
+    history = _history("harvest", table.file, table.first_row)
+    values = np.roll(_columns(history, motes), -table.first_row, axis=0)
+    return Trace(np.nan_to_num(values).clip(min=0), history.step_s)
+
+
+def _history(table: str, file: str | None, first_row: int) -> History:
+    history = read_history([Path(str(file))])
+    if first_row >= len(history.values):
+        raise InputError(f"{table}.first_row: is {first_row}, but {file} has {len(history.values):,} rows")
+    return history
+
+
+def _recorded(history: History, first_row: int, motes: Sequence[str] | None) -> Subject:
+    motes = tuple(motes or history.motes)
+    values = _columns(history, motes)
+    past, played = values[:first_row], values[first_row:]
+    known = np.isfinite(past)
+    first_reading = np.nan_to_num(played[np.isfinite(played).argmax(axis=0), np.arange(len(motes))])
+    mean = np.divide(
+        past.sum(axis=0, where=known), known.sum(axis=0), out=first_reading, where=known.any(axis=0)
+    )
+    return Subject(motes, Recording(played, history.step_s, mean), past=past)
+
+
+def _columns(history: History, motes: Sequence[str]) -> Floats:
+    """Each mote gets the column of its name. The others are dealt the columns in turn."""
+    named = {name: column for column, name in enumerate(history.motes)}
+    return history.values[:, [named.get(mote, i % len(named)) for i, mote in enumerate(motes)]]

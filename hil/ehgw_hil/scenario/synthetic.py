@@ -1,0 +1,63 @@
+"""Models of made-up sources."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from ehgw.errors import InputError
+from ehgw.model.arrays import Floats
+from ehgw.model.prior import Prior
+from ehgw.model.source import MAX_MOTES_WITH_MEMORY, Dynamics, Layer, SourceModel
+from ehgw_hil.scenario.schema import SourceTable
+
+_FIELD_WIDTH_M, _FIELD_DEPTH_M = 60.0, 40.0
+_LAYERS = ((0.85, 40.0, 1.0), (0.15, 12.0, 0.5))
+"""Weather that covers the site, and local patches: share of the variance, reach in metres, relative time."""
+_MAX_RANK = 40
+_COMPONENTS = 5
+
+
+def mote_names(count: int) -> list[str]:
+    return [f"m{number:0{max(len(str(count)), 2)}}" for number in range(1, count + 1)]
+
+
+def scatter_m(count: int, rng: Generator) -> Floats:
+    """Positions, (M, 2): an untidy grid. The site keeps its size, so more motes stand closer."""
+    columns = math.ceil(math.sqrt(count * _FIELD_WIDTH_M / _FIELD_DEPTH_M))
+    row, column = np.divmod(np.arange(count), columns)
+    cell_m = np.array([_FIELD_WIDTH_M / columns, _FIELD_DEPTH_M / (row[-1] + 1)])
+    return np.round((np.column_stack([column, row]) + rng.uniform(0.2, 0.8, (count, 2))) * cell_m, 2)
+
+
+def paper_model(table: SourceTable, motes: Sequence[str], rng: Generator) -> SourceModel:
+    """The paper's source: x ~ N(0, I), drawn afresh for every sample, and aᵢ ~ N(0, I/√m)."""
+    coefficients = rng.standard_normal((len(motes), table.components)) / table.components**0.25
+    prior = Prior(coefficients, np.eye(table.components), np.full(len(motes), table.noise_variance))
+    return SourceModel(tuple(motes), np.zeros(len(motes)), prior)
+
+
+def field_model(table: SourceTable, motes: Sequence[str], positions_m: Floats) -> SourceModel:
+    """A field that moves slowly, and in which neighbours read alike."""
+    if len(motes) > MAX_MOTES_WITH_MEMORY:
+        raise InputError(f"source.motes: a field has at most {MAX_MOTES_WITH_MEMORY:,}; 'paper' takes more")
+    squared_m2 = np.square(positions_m[:, None] - positions_m).sum(axis=2)
+    layers, whole = [], np.zeros_like(squared_m2)
+    for share, reach_m, time in _LAYERS:
+        covariance = share * table.std**2 * np.exp(-squared_m2 / (2 * reach_m**2))
+        layers.append(Layer(time * table.time_constant_s, *_factored(covariance, _MAX_RANK)))
+        whole += covariance
+    coefficients, unexplained = _factored(whole, _COMPONENTS)
+    noise_variance = np.full(len(motes), table.noise_variance)
+    prior = Prior(coefficients, np.eye(coefficients.shape[1]), noise_variance + unexplained)
+    mean = np.full(len(motes), table.mean)
+    return SourceModel(tuple(motes), mean, prior, Dynamics(tuple(layers), noise_variance))
+
+
+def _factored(covariance: Floats, rank: int) -> tuple[Floats, Floats]:
+    """The strongest components, (M, rank), and the variance that they leave at each mote."""
+    variances, axes = np.linalg.eigh(covariance)
+    loadings = (axes * np.sqrt(variances.clip(min=0)))[:, ::-1][:, :rank]
+    loadings *= np.where(loadings[0] < 0, -1, 1)  # LAPACK may return either sign
+    return loadings, (covariance.diagonal() - np.square(loadings).sum(axis=1)).clip(min=0)

@@ -1,0 +1,26 @@
+"""The gateway's estimate, as a subscriber reads it."""
+
+from pydantic import ConfigDict, TypeAdapter, with_config
+from typing_extensions import TypedDict
+
+_STRICT = ConfigDict(strict=True, allow_inf_nan=False)
+
+
+@with_config(_STRICT)
+class Reading(TypedDict):
+    value: float
+    std: float
+
+
+@with_config(_STRICT)
+class Estimate(TypedDict):
+    slot: int
+    used: list[str]
+    missing: list[str]
+    source: list[list[float]]
+    distortion: float
+    readings: dict[str, Reading]
+
+
+parse_estimate = TypeAdapter(Estimate).validate_json
+"""Raises `ValueError`, for NaN and null too."""

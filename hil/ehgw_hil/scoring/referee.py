@@ -1,0 +1,98 @@
+"""The invariants: what the protocol promises of every gateway, checked on its messages alone."""
+
+import math
+from collections import Counter
+from enum import StrEnum
+
+import numpy as np
+
+from ehgw.gateway.site import Site
+from ehgw.wire.messages import Command
+from ehgw_hil.scoring.estimate import Estimate
+
+_ROUNDING = 1 + 1e-9
+
+
+class Rule(StrEnum):
+    WELL_FORMED = "every message is well formed, with finite numbers"
+    ENERGY = "no mote is asked for energy that it lacks"
+    CHANNELS = "each command has a channel and a mote of its own"
+    LIMITS = "power, bits and timing stay within the limits"
+    ORDER = "slot numbers only rise, and a slot's estimate comes before the next commands"
+    ACCOUNTED = "used and missing are exactly the commanded motes"
+    READINGS = "every estimate has a reading and an error bar for every mote"
+
+
+class Referee:
+    """`steady_gains` says that no mote reports a gain other than its configured one."""
+
+    def __init__(self, site: Site, steady_gains: bool) -> None:
+        self._site, self._steady_gains = site, steady_gains
+        self._slot = -1
+        self._channels: dict[str, int] = {}
+        self._finished = True
+        self._interrupted = False
+        self._breaches: Counter[Rule] = Counter()
+        self._first_breach: dict[Rule, str] = {}
+
+    def broken(self) -> dict[str, str]:
+        """Each broken rule, with its first breach."""
+        return {
+            rule.value: self._first_breach[rule] + (f" (and {times - 1:,} more)" if times > 1 else "")
+            for rule, times in self._breaches.items()
+        }
+
+    def blow(self, rule: Rule, detail: str) -> None:
+        self._breaches[rule] += 1
+        self._first_breach.setdefault(rule, detail)
+
+    def interrupt(self) -> None:
+        """The gateway restarted or a connection broke, so a slot may be seen only in part."""
+        self._interrupted = True
+
+    def command(self, mote: str, command: Command) -> None:
+        where = f"slot {command.slot}, mote {mote}"
+        if not self._enter(command.slot):
+            return
+        taken = mote in self._channels or command.channel in self._channels.values()
+        if taken or mote not in self._site.index or not 0 <= command.channel < self._site.network.channels:
+            self.blow(Rule.CHANNELS, f"{where}: channel {command.channel}")
+        elif fault := self._beyond_limits(self._site.index[mote], command):
+            self.blow(Rule.LIMITS, f"{where}: {fault}")
+        self._channels[mote] = command.channel
+
+    def estimate(self, estimate: Estimate) -> None:
+        slot, listed = estimate["slot"], sorted(estimate["used"] + estimate["missing"])
+        if not self._enter(slot):
+            return
+        if listed != sorted(self._channels) and not self._interrupted:
+            self.blow(Rule.ACCOUNTED, f"slot {slot}: lists {listed}, commanded {sorted(self._channels)}")
+        readings = estimate["readings"]
+        if readings.keys() != self._site.index.keys() or min(r["std"] for r in readings.values()) <= 0:
+            self.blow(Rule.READINGS, f"slot {slot}: a mote is left out, unknown, or has no error bar")
+        self._finished, self._interrupted = True, False
+
+    def _enter(self, slot: int) -> bool:
+        """Whether a message for this slot is in order."""
+        if slot < self._slot or (slot == self._slot and self._finished):
+            self.blow(Rule.ORDER, f"a message for slot {slot} came after those of slot {self._slot}")
+            return False
+        if slot > self._slot:
+            if not self._finished and not self._interrupted:
+                self.blow(Rule.ORDER, f"slot {slot} began before the estimate of slot {self._slot}")
+            self._slot, self._channels, self._finished = slot, {}, False
+        return True
+
+    def _beyond_limits(self, mote: int, command: Command) -> str | None:
+        site = self._site
+        if not 0 < command.power_w <= site.network.max_power_w[mote] * _ROUNDING:
+            return f"power_w is {command.power_w:g}"
+        gain = site.channel_gain[mote] if self._steady_gains else np.inf
+        if not 0 < command.bits <= command.samples / 2 * math.log2(1 + gain * command.power_w) * _ROUNDING:
+            return f"{command.bits} bits at {command.power_w:g} W"
+        sampling_s = (command.samples - 1) * command.sample_interval_s
+        if command.samples != site.samples_per_slot or not sampling_s < command.deadline_s <= site.period_s:
+            return (
+                f"{command.samples} samples over {sampling_s:g} s, by a deadline of {command.deadline_s:g} s"
+            )
+        return None

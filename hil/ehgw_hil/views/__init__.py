@@ -1,0 +1,1 @@
+"""What the commands show: the live view, summaries, comparisons and plots."""

@@ -1,0 +1,177 @@
+"""One mote's firmware. All that it knows of the gateway comes in messages."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+from ehgw.model.arrays import Floats
+from ehgw.wire.codec import encode
+from ehgw.wire.messages import Command, Report, Samples, Sync
+from ehgw_hil.scenario.schema import FirmwareTable
+from ehgw_hil.world.agenda import Agenda
+from ehgw_hil.world.store import Store
+
+_RESTART_SLOTS = 10
+"""After a brown-out, a mote waits until it can idle this long."""
+_ADC_STEP_V = 0.001
+
+
+class Surroundings(Protocol):
+    """What a mote's sensor and radio touch."""
+
+    agenda: Agenda
+
+    def sense(self, mote: "Mote", command: Command) -> Floats | None: ...
+    def measure_gain(self, mote: "Mote") -> float: ...
+    def transmit(self, mote: "Mote", kind: str, payload: bytes, command: Command | None = None) -> None: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Board:
+    """What sets one mote apart, and the site's timing that it was built for."""
+
+    name: str
+    index: int
+    overhead_j: float
+    capacitance_f: float
+    """NaN for a mote that reports joules."""
+    cutoff_v: float
+    clock_rate: float
+    """Its own seconds in one true second."""
+    phase: float
+    """Where in the interval between reports its timer starts, from 0 to 1."""
+    slot_s: float
+    speedup: float
+
+
+class Mote:
+    def __init__(self, board: Board, store: Store, firmware: FirmwareTable, world: Surroundings) -> None:
+        self.board, self.store = board, store
+        self.on = False
+        self.declined = 0
+        self.unheard = 0
+        """Commands that came while it was off or asleep."""
+        self._firmware, self._world, self._agenda = firmware, world, world.agenda
+        self._interval_s = firmware.report_every_slots * board.slot_s / board.clock_rate
+        self._restart_j = min(_RESTART_SLOTS * store.idle_w * board.slot_s, store.capacity_j)
+        self._boot = self._seq = 0
+        self._last_slot: int | None = None
+        self._harvested_before_boot_j = 0.0
+        self._listen_until_s = math.inf
+        self._wake_s = math.inf
+        self._broken_until_s = 0.0
+
+    def harvest(self, energy_j: float) -> None:
+        self._drain()
+        self.store.charge(energy_j)
+        mended = self._agenda.now_s >= self._broken_until_s
+        if not self.on and mended and self.store.stored_j >= self._restart_j:
+            self._agenda.at(self._agenda.now_s + self.board.phase * self.board.slot_s, self._power_up)
+
+    def fail(self, duration_s: float) -> None:
+        """Go dead. With no duration, this is a reboot."""
+        self.on = False
+        self._broken_until_s = max(self._broken_until_s, self._agenda.now_s + duration_s)
+
+    def lacks_energy_for(self, command: Command) -> bool:
+        self._drain()
+        return self._is_new(command) and not self.store.affords(self._cost_j(command))
+
+    def on_command(self, command: Command) -> None:
+        if not self._is_new(command):
+            return
+        if not self._listening():
+            self.unheard += 1
+            return
+        self._last_slot = command.slot
+        if not self.store.affords(self._cost_j(command)):
+            self.declined += 1
+            self._world.transmit(self, "samples", Samples(slot=command.slot, values=[]).to_json())
+            self._report()
+            return
+        self.store.pay(self._cost_j(command))
+        sampling_s = (command.samples - 1) * self._true_s(command.sample_interval_s)
+        self._agenda.at(self._agenda.now_s + sampling_s, self._answer, command, self._boot)
+
+    def on_sync(self, sync: Sync) -> None:
+        """Move the next waking to the nearest slot's start, so that it falls in the middle of the listening."""
+        if self._firmware.listen_s is None or not self._listening():
+            return
+        slot_s = self._true_s(sync.slot_s)
+        lead_s = self._firmware.listen_s / 2 / self.board.clock_rate
+        first_s = self._agenda.now_s + self._true_s(sync.next_slot_in_s) - lead_s
+        slots = max(round((self._wake_s - first_s) / slot_s), 0 if first_s > self._agenda.now_s else 1)
+        self._sleep_until(first_s + slots * slot_s)
+
+    def _power_up(self) -> None:
+        if self.on or self._agenda.now_s < self._broken_until_s:
+            return
+        self._drain()
+        self.on, self._boot, self._seq, self._last_slot = True, self._boot + 1, 0, None
+        self._harvested_before_boot_j = self.store.harvested_j
+        self._sleep_until(self._agenda.now_s + self.board.phase * self._interval_s)
+        self._report()
+
+    def _sleep_until(self, wake_s: float) -> None:
+        self._wake_s = wake_s
+        self._agenda.at(wake_s, self._wake, wake_s)
+
+    def _wake(self, wake_s: float) -> None:
+        if self.on and wake_s == self._wake_s:  # else a sync or a reboot has set the timer again
+            self._sleep_until(wake_s + self._interval_s)
+            self._report()
+
+    def _answer(self, command: Command, boot: int) -> None:
+        if not self.on or boot != self._boot:
+            return
+        if (values := self._world.sense(self, command)) is not None:
+            if self._firmware.encoding == "json":
+                payload = Samples(slot=command.slot, values=values.tolist()).to_json()
+            else:
+                payload = encode(values, command, self.board.name)
+            self._world.transmit(self, "samples", payload, command)
+        self._report()
+
+    def _report(self) -> None:
+        self._drain()
+        if not self.on:
+            return
+        self._seq += 1
+        listen_s, has_capacitor = self._firmware.listen_s, not math.isnan(self.board.capacitance_f)
+        if listen_s is not None:
+            self._listen_until_s = self._agenda.now_s + listen_s / self.board.clock_rate
+        report = Report(
+            stored_j=None if has_capacitor else self.store.stored_j,
+            voltage_v=self._voltage_v() if has_capacitor else None,
+            harvested_j=None if has_capacitor else self.store.harvested_j - self._harvested_before_boot_j,
+            boot=self._boot,
+            seq=self._seq,
+            last_slot=self._last_slot,
+            channel_gain=self._world.measure_gain(self) if self._firmware.reports_gain else None,
+            listen_s=None if listen_s is None else listen_s / self.board.speedup,
+        )
+        self._world.transmit(self, "energy", report.to_json())
+
+    def _voltage_v(self) -> float:
+        """Rounded down, so that the mote never claims energy that it lacks."""
+        exact_v = math.sqrt(2 * self.store.stored_j / self.board.capacitance_f + self.board.cutoff_v**2)
+        return math.floor(exact_v / _ADC_STEP_V) * _ADC_STEP_V
+
+    def _cost_j(self, command: Command) -> float:
+        radiated_j = 0.0 if self._firmware.fixed_price else command.power_w * self.board.slot_s
+        return radiated_j + self.board.overhead_j
+
+    def _is_new(self, command: Command) -> bool:
+        return self._last_slot is None or command.slot > self._last_slot
+
+    def _listening(self) -> bool:
+        self._drain()
+        return self.on and self._agenda.now_s <= self._listen_until_s
+
+    def _drain(self) -> None:
+        if not self.store.drain(self._agenda.now_s):
+            self.on = False
+
+    def _true_s(self, wire_s: float) -> float:
+        """How long a time from a message really lasts, when this mote's clock measures it."""
+        return wire_s * self.board.speedup / self.board.clock_rate
