@@ -102,6 +102,10 @@ class Gateway:
             out += self._close(self._open)
         return out
 
+    def finish_slot(self) -> list[Publish]:
+        """End the slot in flight before its time. Those who have not answered yet are not blamed."""
+        return self._close(self._open, early=True) if self._open else []
+
     def view(self, monotonic_s: float) -> MoteViews:
         ago_s, attendance = monotonic_s - self._heard_s, self._attendance
         return MoteViews(
@@ -186,12 +190,12 @@ class Gateway:
             ledger.charge(mote, slot, float(cost_j[mote]))
         return commands, fallback
 
-    def _close(self, slot: OpenSlot) -> list[Publish]:
+    def _close(self, slot: OpenSlot, *, early: bool = False) -> list[Publish]:
         self._open = None
         # In the order of the channels, so that the order of arrival cannot change a digit.
         fused = self._tracker.update([slot.observations[i] for i in slot.commands if i in slot.observations])
         good = slot.observations.keys() | slot.declined
-        self._attendance.record(slot.number, slot.unix_s, good, slot.refused, slot.silent)
+        self._attendance.record(slot.number, slot.unix_s, good, slot.refused, () if early else slot.silent)
         self._stuck, record = fused.stuck, slot.record(self.site, fused)
         self._emit(record)
         return [Publish(self.site.topics.estimate, slots.estimate(record, fused.source))]

@@ -19,6 +19,7 @@ class SlotRecord:
     """The commanded motes, in the order of their channels."""
     samples: dict[int, Floats]
     """The readings that were used, as decoded."""
+    sample_interval_s: float
     distortion: float
     value: Floats
     std: Floats
@@ -39,6 +40,7 @@ class Dropped:
     reason: Drop
     topic: str
     detail: str
+    count: int = 1
 
 
 Event = SlotBegan | SlotRecord | Dropped
@@ -65,4 +67,4 @@ class Counters:
                 self.commands += len(event.power_w)
                 self.used += len(event.samples)
             case Dropped():
-                self.dropped[event.reason] += 1
+                self.dropped[event.reason] += event.count

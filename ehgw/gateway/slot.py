@@ -71,6 +71,7 @@ class OpenSlot:
             motes=site.motes,
             power_w={mote: command.power_w for mote, command in self.commands.items()},
             samples={mote: self.observations[mote].values for mote in used},
+            sample_interval_s=next((command.sample_interval_s for command in self.commands.values()), 0.0),
             distortion=float(fused.distortion),
             value=fused.value,
             std=fused.std,

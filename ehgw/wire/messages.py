@@ -32,6 +32,7 @@ class Drop(StrEnum):
     UNASKED = "unasked"
     OUT_OF_RANGE = "out_of_range"
     FLOOD = "flood"
+    INTERNAL_ERROR = "internal_error"
 
 
 class MessageError(Exception):

@@ -1,0 +1,43 @@
+"""`ehgw init`."""
+
+import argparse
+import json
+import re
+import tomllib
+from importlib.resources import files
+from pathlib import Path
+
+from ehgw.errors import InputError
+from ehgw.files.config import Config, set_up
+from ehgw.files.document import validate
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, nargs="?", default=Path("ehgw.toml"), help="default: ehgw.toml")
+    parser.add_argument("--site", metavar="ID", help="the site's name in its topics")
+    parser.add_argument("--motes", nargs="+", metavar="ID", help="the motes' ids")
+    parser.add_argument("--state-dir", metavar="FOLDER", help="where the gateway keeps its state")
+
+
+def run(args: argparse.Namespace) -> int:
+    path = args.file / "ehgw.toml" if args.file.is_dir() else args.file
+    text = files("ehgw.cli").joinpath("example.toml").read_text(encoding="utf-8")
+    for key, value in {"site": args.site, "mote_ids": args.motes, "state_dir": args.state_dir}.items():
+        if value is not None:
+            text = _with_setting(text, key, value)
+    set_up(path, validate(Config, tomllib.loads(text), str(path)))
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise InputError(f"{path}: already exists, and is left as it is") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    print(f"Wrote {path}. Edit it, then: ehgw check --config {path} --connect")
+    return 0
+
+
+def _with_setting(text: str, key: str, value: str | list[str]) -> str:
+    line = f"{key} = {json.dumps(value, ensure_ascii=False)}"  # JSON's strings and lists are TOML's too
+    return re.sub(rf"^(# )?{key} = .*$", lambda _: line, text, count=1, flags=re.MULTILINE)

@@ -1,0 +1,147 @@
+"""Drives the core on the real clocks, and passes what happens to the state, the recording and the board."""
+
+import copy
+import math
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from ehgw.files.config import Setup
+from ehgw.gateway.cycle import Gateway
+from ehgw.gateway.events import Counters, Dropped, Event, SlotBegan, SlotRecord
+from ehgw.service.deadline import TimedPlanner
+from ehgw.service.display.board import Board
+from ehgw.service.logs import Warnings, log
+from ehgw.service.recording.recorder import Recorder
+from ehgw.service.start import Start
+from ehgw.service.state.keeper import Keeper
+from ehgw.service.state.store import Learnt, Saved, Store
+from ehgw.service.status import Status
+from ehgw.wire.messages import Publish
+
+_LOGGED_CHARACTERS = 200
+
+
+class Driver:
+    def __init__(self, setup: Setup, state_dir: Path, board: Board) -> None:
+        self.setup, self._board = setup, board
+        self._next_setup: Setup | None = None
+        self._counters, self._warnings = Counters(), Warnings()
+        self._planner = TimedPlanner(board.timed)
+        self._last_slot: SlotRecord | None = None
+        self._started_s = time.monotonic()
+        self._keeper = Keeper(Store(state_dir, setup.config.history.max_mb * 1e6))
+        saved = self._keeper.load()
+        start = Start.by_the_clock(setup.site, saved, time.monotonic(), time.time())
+        self._keeper.start(start.first_slot, setup.site.period_s)
+        if self._keeper.fault:  # the mark of a clean stop could not be cleared, so it may be an old one
+            start = replace(start, trusted=False)
+        self._recorder = Recorder(state_dir)
+        self._gateway = self._launch(start)
+        resumed = "afresh" if not saved.learnt else "after a clean stop" if start.trusted else "after a crash"
+        log.info(
+            "started", site=setup.site.name, motes=len(setup.site.motes), slot=start.first_slot, state=resumed
+        )
+
+    @property
+    def next_due_s(self) -> float:
+        return self._gateway.next_due_s
+
+    @property
+    def slots(self) -> int:
+        return self._counters.slots
+
+    def receive(self, topic: str, payload: bytes) -> list[Publish]:
+        now_s = time.monotonic()
+        sent = self._gateway.receive(topic, payload, now_s)
+        self._recorder.message(now_s, topic, payload, sent)
+        return sent
+
+    def tick(self, connected: bool) -> list[Publish]:
+        gateway, period_s = self._gateway, self.setup.site.period_s
+        overdue = max(math.ceil((time.monotonic() - gateway.next_slot_s) / period_s), 0)
+        self._keeper.reserve(gateway.next_slot + max(overdue - 1, 0), period_s)
+        now_s, unix_s, fallbacks = time.monotonic(), time.time(), self._counters.fallbacks
+        sent = gateway.tick(now_s, unix_s, connected=connected)
+        self._recorder.tick(now_s, unix_s, connected, self._counters.fallbacks > fallbacks, sent)
+        return sent
+
+    def observe(self, event: Event) -> None:
+        self._counters.count(event)
+        self._board.observe(event)
+        match event:
+            case SlotRecord():
+                self._last_slot = event
+                self._keeper.add(event)
+            case SlotBegan(skipped=skipped, fallback=fallback):
+                if skipped:
+                    self._warnings.warn("skipped slots", times=skipped, slot=event.slot)
+                if fallback:
+                    self._warnings.warn("fell back to the closed form", slot=event.slot, cause=fallback)
+            case Dropped(reason, topic, detail, count):
+                topic, detail = topic[:_LOGGED_CHARACTERS], detail[:_LOGGED_CHARACTERS]
+                self._warnings.warn("dropped a message", reason.value, count, topic=topic, detail=detail)
+
+    def change(self, setup: Setup) -> None:
+        """Takes effect when the slot in flight has ended."""
+        self._next_setup = setup
+
+    def tend(self) -> None:
+        """The work that can only be done between slots."""
+        self._recorder.flush()
+        if not self._gateway.between_slots:
+            return
+        if self._next_setup or self._recorder.wants_new_part:
+            self._relaunch(self._next_setup or self.setup)
+        elif self._keeper.wants_checkpoint:
+            self._keeper.keep(self._learnt())
+
+    def status(self, connected: bool) -> Status:
+        now_s = time.monotonic()
+        return Status(
+            setup=self.setup,
+            monotonic_s=now_s,
+            unix_s=time.time(),
+            started_monotonic_s=self._started_s,
+            next_slot_monotonic_s=self._gateway.next_slot_s,
+            connected=connected,
+            state_fault=self._keeper.fault,
+            counters=replace(self._counters, dropped=copy.copy(self._counters.dropped)),
+            motes=self._gateway.view(now_s),
+            last_slot=self._last_slot,
+        )
+
+    def finish_slot(self) -> list[Publish]:
+        """Fuse whatever has come, so that a stop loses no sample."""
+        sent = self._gateway.finish_slot()
+        self._recorder.stop(sent)
+        return sent
+
+    def close(self, *, cleanly: bool) -> None:
+        self._recorder.close()
+        self._keeper.stop(self._learnt() if cleanly else None, self._gateway.next_slot)
+
+    def _learnt(self) -> Learnt:
+        return Learnt(self._gateway.checkpoint(), time.time() + self._gateway.next_slot_s - time.monotonic())
+
+    def _launch(self, start: Start) -> Gateway:
+        self._recorder.begin(self.setup, start)
+        return start.gateway(self.setup.site, self.observe, self._planner)
+
+    def _relaunch(self, setup: Setup) -> None:
+        """Carry on from a checkpoint, just as a replay will."""
+        old, new, learnt = self.setup.site, setup.site, self._learnt()
+        start = Start(self._gateway.next_slot, self._gateway.next_slot_s, learnt.checkpoint)
+        if (old.period_s, old.speedup) != (new.period_s, new.speedup):
+            start = Start.by_the_clock(
+                new, Saved(start.first_slot, True, learnt), time.monotonic(), time.time()
+            )
+        if old.motes != new.motes:
+            self._last_slot = None
+        self._keeper.store.max_history_bytes = setup.config.history.max_mb * 1e6
+        self.setup = setup
+        del self._gateway  # two filters at once would double the peak of memory
+        self._gateway = self._launch(start)
+        if self._next_setup:
+            self._next_setup = None
+            log.info("reloaded", motes=len(new.motes), strategy=new.strategy)

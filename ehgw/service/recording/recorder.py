@@ -1,0 +1,150 @@
+"""Writes the recording on a thread of its own, into two files of half the limit each."""
+
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from queue import Full, Queue
+from typing import NamedTuple
+
+from ehgw import __version__
+from ehgw.files.config import Setup
+from ehgw.files.model import format_model
+from ehgw.service.logs import Warnings
+from ehgw.service.recording.lines import FILE_NAME, Header, Line, Message, Stop, Tick, digest
+from ehgw.service.start import Start
+from ehgw.wire.messages import Publish
+
+_NEARLY_FULL = 0.8
+"""A part can only end between slots, so the next is asked for while there is room."""
+_CHUNK_BYTES = 2**16
+_QUEUED_CHUNKS = 64
+_RETRY_S = 60.0
+_FAREWELL_S = 5.0
+
+
+class _Chunk(NamedTuple):
+    data: bytes
+    begins_part: bool
+    begins_file: bool
+
+
+class Recorder:
+    """A part with a line missing would replay wrongly, so any fault ends the part."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path, self._warnings = folder / FILE_NAME, Warnings()
+        self._chunks: Queue[_Chunk | None] = Queue(_QUEUED_CHUNKS)
+        self._buffer = bytearray()
+        self._limit_bytes = 0.0
+        self._file_bytes = 0
+        with suppress(OSError):
+            self._file_bytes = self._path.stat().st_size
+        self._failed_s: float | None = None
+        self._thread = threading.Thread(target=self._work, name="recording", daemon=True)
+        self._thread.start()
+
+    @property
+    def wants_new_part(self) -> bool:
+        if not self._limit_bytes:
+            return False
+        if self._failed_s is not None:
+            return time.monotonic() - self._failed_s > _RETRY_S
+        return self._file_bytes > _NEARLY_FULL * self._limit_bytes
+
+    def begin(self, setup: Setup, start: Start) -> None:
+        """Begin a part, or stop recording if the configuration asks for none."""
+        self.flush()
+        settings, self._failed_s = setup.config.recording, None
+        self._limit_bytes = settings.max_mb * 1e6 / 2 if settings else 0.0
+        if not settings:
+            return
+        header = Header(
+            version=__version__,
+            config=setup.config.model_dump(exclude={"mqtt", "state_dir", "http"}),
+            model=format_model(setup.site.model),
+            first_slot=start.first_slot,
+            monotonic_s=start.monotonic_s,
+            checkpoint=start.checkpoint.to_bytes() if start.checkpoint else None,
+            downtime_s=start.downtime_s,
+            trusted=start.trusted,
+        )
+        data = _encoded(header)
+        if len(data) > self._limit_bytes / 2:
+            self._limit_bytes = 0.0
+            self._fail(f"recording.max_mb should be at least {4 * len(data) / 1e6:.2g} for this site")
+            return
+        fresh = not self._file_bytes or self._file_bytes + len(data) > _NEARLY_FULL * self._limit_bytes
+        if not fresh:
+            data = b"\n" + data  # a crash may have cut the last line short
+        self._file_bytes = len(data) + (0 if fresh else self._file_bytes)
+        self._send(_Chunk(data, begins_part=True, begins_file=fresh))
+
+    def message(self, monotonic_s: float, topic: str, payload: bytes, sent: Sequence[Publish]) -> None:
+        if self._limit_bytes:
+            self._add(Message(monotonic_s=monotonic_s, topic=topic, payload=payload, sent=digest(sent)))
+
+    def tick(
+        self, monotonic_s: float, unix_s: float, connected: bool, fell_back: bool, sent: Sequence[Publish]
+    ) -> None:
+        if self._limit_bytes:
+            self._add(
+                Tick(
+                    monotonic_s=monotonic_s,
+                    unix_s=unix_s,
+                    connected=connected,
+                    fell_back=fell_back,
+                    sent=digest(sent),
+                )
+            )
+
+    def stop(self, sent: Sequence[Publish]) -> None:
+        if self._limit_bytes:
+            self._add(Stop(sent=digest(sent)))
+
+    def flush(self) -> None:
+        if self._buffer and self._failed_s is None:
+            self._send(_Chunk(bytes(self._buffer), begins_part=False, begins_file=False))
+        self._buffer.clear()
+
+    def close(self) -> None:
+        self.flush()
+        self._send(None)
+        self._thread.join(_FAREWELL_S)
+
+    def _add(self, line: Line) -> None:
+        if self._failed_s is None:
+            data = _encoded(line)
+            self._file_bytes += len(data)
+            if self._file_bytes <= self._limit_bytes:
+                self._buffer += data
+            if len(self._buffer) > _CHUNK_BYTES:
+                self.flush()
+
+    def _send(self, chunk: _Chunk | None) -> None:
+        try:
+            self._chunks.put_nowait(chunk)
+        except Full:
+            self._fail("the disk does not keep up")
+
+    def _work(self) -> None:
+        whole = False
+        while chunk := self._chunks.get():
+            try:
+                if chunk.begins_file and self._path.exists():
+                    self._path.replace(self._path.with_suffix(".old.jsonl"))
+                if whole := whole or chunk.begins_part:
+                    with self._path.open("ab") as file:
+                        file.write(chunk.data)
+            except OSError as error:
+                whole = False
+                self._fail(str(error))
+
+    def _fail(self, cause: str) -> None:
+        self._failed_s = time.monotonic()
+        self._warnings.warn("cannot record", cause=cause)
+
+
+def _encoded(line: Line) -> bytes:
+    return line.model_dump_json().encode() + b"\n"

@@ -1,0 +1,105 @@
+"""Plays a recording through a fresh gateway."""
+
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from ehgw.errors import InputError
+from ehgw.files.config import Config, build_site
+from ehgw.files.document import validate
+from ehgw.files.model import parse_model
+from ehgw.gateway.checkpoint import Checkpoint
+from ehgw.gateway.cycle import Gateway
+from ehgw.planning.policy import Decision, PlanningError, Policy, Situation
+from ehgw.service.recording.lines import FORMAT, LINE, Header, Line, Message, Stop, digest
+from ehgw.service.start import Start
+from ehgw.wire.messages import Publish
+
+_MAX_LINE_BYTES = 256 * 2**20
+
+
+@dataclass(frozen=True)
+class Step:
+    line_number: int
+    sent: list[Publish]
+    as_recorded: bool
+    """The daemon published the very same bytes."""
+
+
+class _RecordedPlanner:
+    """A `Decide` that runs out of time exactly where the daemon did."""
+
+    fell_back = False
+
+    def __call__(self, policy: Policy, situation: Situation, budget_s: float) -> Decision:
+        decision = policy.decide(replace(situation, out_of_time=lambda: self.fell_back))
+        if self.fell_back:
+            raise PlanningError("as recorded")
+        return decision
+
+
+def replay(path: Path) -> Iterator[Step]:
+    planner, gateway = _RecordedPlanner(), None
+    for number, line in _lines(path):
+        if isinstance(line, Header):
+            gateway = _gateway(line, planner, f"{path}: line {number}")
+            continue
+        if gateway is None:
+            raise InputError(f"{path}: line {number}: comes before any header")
+        if isinstance(line, Message):
+            sent = gateway.receive(line.topic, line.payload, line.monotonic_s)
+        elif isinstance(line, Stop):
+            sent = gateway.finish_slot()
+        else:
+            planner.fell_back = line.fell_back
+            sent = gateway.tick(line.monotonic_s, line.unix_s, connected=line.connected)
+        yield Step(number, sent, digest(sent) == line.sent)
+    if gateway is None:
+        raise InputError(f"{path}: not an ehgw recording: it has no header")
+
+
+def _gateway(header: Header, planner: _RecordedPlanner, origin: str) -> Gateway:
+    site = build_site(validate(Config, header.config, origin), parse_model(header.model, origin))
+    try:
+        checkpoint = Checkpoint.from_bytes(header.checkpoint) if header.checkpoint else None
+    except ValueError as error:
+        raise InputError(f"{origin}: the checkpoint is damaged: {error}") from None
+    start = Start(header.first_slot, header.monotonic_s, checkpoint, header.downtime_s, header.trusted)
+    return start.gateway(site, lambda event: None, planner)
+
+
+def _lines(path: Path) -> Iterator[tuple[int, Line]]:
+    """A crash may cut short the last line of a part. Any other bad line is an error."""
+    fault = None
+    try:
+        with path.open("rb") as file:
+            for number, text in enumerate(iter(lambda: file.readline(_MAX_LINE_BYTES), b""), 1):
+                if not text.strip():
+                    continue
+                line = _parsed(text, f"{path}: line {number}")
+                if fault and not isinstance(line, Header):
+                    raise InputError(fault)
+                fault = None if line else f"{path}: line {number}: not a line of an ehgw recording"
+                if line:
+                    yield number, line
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def _parsed(text: bytes, origin: str) -> Line | None:
+    if text.startswith(b'{"kind":"header"'):
+        found = FORMAT
+        with suppress(ValueError, KeyError, RecursionError):
+            found = json.loads(text)["format"]
+        if found != FORMAT:
+            raise InputError(
+                f"{origin}: recording format {found!r:.20}, and this ehgw reads {FORMAT}: upgrade it"
+            )
+    try:
+        return LINE.validate_json(text)
+    except ValidationError:
+        return None

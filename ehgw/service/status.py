@@ -1,0 +1,25 @@
+"""The daemon's state at one moment, for the status page, the metrics and Home Assistant."""
+
+from dataclasses import dataclass
+
+from ehgw.files.config import Setup
+from ehgw.gateway.events import Counters, SlotRecord
+from ehgw.gateway.view import MoteViews
+
+
+@dataclass(frozen=True, eq=False)
+class Status:
+    """Never changed once made, so any thread may read it."""
+
+    setup: Setup
+    monotonic_s: float
+    unix_s: float
+    started_monotonic_s: float
+    next_slot_monotonic_s: float
+    connected: bool
+    state_fault: str | None
+    counters: Counters
+    """Since the process started."""
+    motes: MoteViews
+    last_slot: SlotRecord | None
+    """The latest finished slot with the present list of motes."""
