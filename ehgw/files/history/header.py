@@ -1,0 +1,146 @@
+"""Finds where a table's data begin, below any title, and what its columns are called."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+
+from ehgw.errors import InputError
+from ehgw.files.history.limits import MAX_MOTES
+from ehgw.files.history.table import SPACES, Kind, Table, kind_of
+from ehgw.files.history.words import count
+
+_TIME_NAME = re.compile(
+    r"(.* )?(date|time|datetime|timestamp|tmstamp|last (changed|updated)|created at|zeit|datum|fecha)( .*)?"
+    r"|(t|ts|unix|epoch|elapsed|uptime)( (s|ms|us|min|h))?|millis|(milli)?seconds|minutes|hours|days"
+)
+_TOP_ROWS = 100  # titles and comments may fill this many
+_DATA_RUN = 3  # so many rows of data in a row end the search for a header
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    name: str  # empty if it has none
+    kind: Kind  # of most of its sampled cells
+    cells: list[str]  # one for each sampled row
+
+    @property
+    def key(self) -> str:
+        return _key(self.name)
+
+    @property
+    def label(self) -> str:
+        return self.name or f"column{self.index + 1}"
+
+    @property
+    def has_time_name(self) -> bool:
+        return _is_time_name(self.name)
+
+
+def find_columns(table: Table, has_header: bool | None) -> tuple[list[Column], int]:
+    """The columns, and the number of the first line after the title and the header."""
+    sample = [row for row in table.sample() if any(row)]
+    body = sample[len(sample) // 2 :]
+    if any(len(row) > 2 * MAX_MOTES for row in sample):
+        raise InputError(f"{table.origin}: too many columns: the limit is {MAX_MOTES:,} motes")
+    kinds = _kinds(body)
+    if not {Kind.NUMBER, Kind.DATE, Kind.CLOCK} & set(kinds):
+        raise InputError(f"{table.origin}: holds no table of readings; it should be CSV or the like")
+    top = list(islice(((line, row) for line, row in table.rows() if any(row)), _TOP_ROWS))
+    data = [row for row in sample if _is_data(row, kinds)]
+    width = Counter(map(len, data or body)).most_common(1)[0][0]
+    header = None if has_header is False else _named_header(top, kinds, width, table.delimiter)
+    first_line, first_row = next((entry for entry in top if _is_data(entry[1], kinds)), top[0])
+    if header is None and has_header:
+        header, data = (first_line, first_row), data[1:]
+    if header is None:
+        if has_header is None and _may_be_ids(first_row, data[1:]):
+            raise InputError(
+                f"{table.origin}: line {first_line} may hold ids or readings; give --header or --no-header"
+            )
+        names = [""] * (width if table.delimiter == SPACES else max(width, len(kinds)))
+    else:
+        first_line, names = header[0] + 1, _aligned(header[1], kinds, width)
+        if _overflows(names, data):
+            raise InputError(
+                f"{table.origin}: line {header[0]} has {count(len(names), 'name')}, but the rows have "
+                f"{width} cells; quote any decimal commas, or give --no-header"
+            )
+    kinds = _kinds(data) + [Kind.EMPTY] * len(names)
+    columns = [
+        Column(index, name, kinds[index], [row[index] if index < len(row) else "" for row in data])
+        for index, name in enumerate(names)
+    ]
+    return columns, first_line
+
+
+def _key(name: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", name.lower()))
+
+
+def _is_time_name(name: str) -> bool:
+    return _TIME_NAME.fullmatch(_key(name[:80])) is not None
+
+
+def _kinds(rows: list[list[str]]) -> list[Kind]:
+    """What most cells of each column hold. Cells past the width of nearly all rows are damage."""
+    widths = sorted(map(len, rows))
+    kinds = []
+    for cells in islice(zip_longest(*rows, fillvalue=""), widths[len(widths) * 9 // 10] if rows else 0):
+        found = Counter(kind for kind in map(kind_of, reversed(cells)) if kind is not Kind.EMPTY)
+        kinds.append(found.most_common(1)[0][0] if found else Kind.EMPTY)
+    return kinds
+
+
+def _is_data(row: list[str], kinds: list[Kind]) -> bool:
+    if row[0].startswith("#") and kind_of(row[0]) is not Kind.EMPTY:
+        return False
+    for time_kind in (Kind.DATE, Kind.CLOCK):
+        if time_kind in kinds:
+            index = kinds.index(time_kind)
+            return index < len(row) and kind_of(row[index]) is time_kind
+    found = [kind_of(cell) for cell, kind in zip(row, kinds, strict=False) if kind is Kind.NUMBER]
+    return Kind.NUMBER in found and found[0] is not Kind.TEXT and 2 * found.count(Kind.TEXT) <= len(found)
+
+
+def _named_header(
+    top: list[tuple[int, list[str]]], kinds: list[Kind], width: int, delimiter: str
+) -> tuple[int, list[str]] | None:
+    """Of the rows above the data, the one most like a header: not a title, and not a row of units."""
+    candidates, run = [], 0
+    for line, row in top:
+        run = run + 1 if _is_data(row, kinds) else 0
+        if run == _DATA_RUN:
+            break
+        names = [re.sub(r"^[#%]+ *", "", row[0]), *row[1:]]
+        if delimiter == SPACES and not names[0]:
+            del names[0]
+        filled = [name for name in names if kind_of(name) is not Kind.EMPTY]
+        has_time = any(kind_of(name) in (Kind.DATE, Kind.CLOCK) for name in filled)
+        if not run and not has_time and (2 * len(filled) > width or (filled and len(names) == width == 2)):
+            likeness = (len(names) >= width - 1, any(map(_is_time_name, names)), len(names) == width)
+            candidates.append(((*likeness, len(set(filled))), line, names))
+    return max(candidates)[1:] if candidates else None
+
+
+def _aligned(names: list[str], kinds: list[Kind], width: int) -> list[str]:
+    """A header may lack a name for the times, or have one for a date and a time that a space parts."""
+    if len(names) != width - 1:
+        return names
+    timed = [index for index, name in enumerate(names) if _is_time_name(name)]
+    if len(timed) == 1 and kinds[timed[0] : timed[0] + 2] == [Kind.DATE, Kind.CLOCK]:
+        return [*names[: timed[0] + 1], *names[timed[0] :]]
+    return ["", *names] if not timed and kinds[0] is Kind.DATE else names
+
+
+def _overflows(names: list[str], data: list[list[str]]) -> bool:
+    return 2 * sum(any(row[len(names) :]) for row in data) > len(data)
+
+
+def _may_be_ids(row: list[str], below: list[list[str]]) -> bool:
+    """Rising whole numbers above columns of decimals may be a header, such as 1,2,3."""
+    if len(row) < 3 or not all(re.fullmatch("[0-9]{1,8}", cell) for cell in row):
+        return False
+    ids = [int(cell) for cell in row]
+    return ids == sorted(set(ids)) and any(not cell.isdigit() for cells in below for cell in cells if cell)

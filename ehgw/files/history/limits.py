@@ -1,0 +1,9 @@
+"""How much a history may hold. Ten million cells are about as many as a Raspberry Pi's memory takes."""
+
+MAX_BYTES = 256 * 2**20  # of all files together
+MAX_FILES = 10_000
+MAX_MOTES = 10_000
+MAX_LINE_CHARS = 2**20  # room for a header of MAX_MOTES long names
+MAX_FILE_CELLS = 10_000_000  # lines times columns of readings, in all files together
+MAX_GRID_CELLS = 20_000_000  # rows times motes; more than in the files, since a long file omits empty cells
+MIN_STEP_S = 1e-4  # a Unix time in a double is good to a quarter of a microsecond

@@ -1,0 +1,65 @@
+"""Numbers that a sensor writes when it has no reading.
+
+A value is suspect only if it stands far from all of its mote's other readings, so zeros at night, bright
+spikes and a sensor at the top of its range all stay.
+"""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from ehgw.files.history.series import Series
+from ehgw.files.history.words import count, listed
+from ehgw.model.arrays import Floats
+
+_NINES = [sign * (10**digits - last) for sign in (1, -1) for digits in range(3, 8) for last in (1, 0.1, 0.01)]
+_INTEGER_ENDS = [-32768, -32767, 32767, 65535, -(2**31), 1 - 2**31, 2**31 - 1, 2**32 - 1]
+_DEVICE_CODES = [-127, 85, -99, -99.9, -99.99, 327.67, -327.68, 655.35, 3276.7, -3276.8, 6553.5, -6999, -7999]
+_CODES = np.array([*_NINES, *_INTEGER_ENDS, *_DEVICE_CODES]).round(2)  # -127 and 85 are the DS18B20's
+
+# Any other value must repeat exactly, many ranges away from readings that vary as a measurement does.
+_REPEATS = 3
+_RANGES_AWAY = 20
+_VARIED = 30
+
+
+def without_sentinels(
+    series: list[Series], given: tuple[float, ...] | None
+) -> tuple[list[Series], list[str]]:
+    """The series with NaN for the `given` numbers or, if that is None, for those found; and a note."""
+    cleaned = []
+    tally: Counter[float] = Counter()
+    for one in series:
+        is_sentinel = np.isin(one.values, _find(one.values) if given is None else given)
+        found, repeats = np.unique(one.values[is_sentinel], return_counts=True)
+        tally.update(dict(zip(found.tolist(), repeats.tolist(), strict=True)))
+        cleaned.append(replace(one, values=np.where(is_sentinel, np.nan, one.values)) if len(found) else one)
+    if not tally:
+        return cleaned, []
+    what = listed([f"{count(repeats, 'reading')} of {value:.10g}" for value, repeats in tally.most_common()])
+    why = ", far from all others and so taken for error codes; --missing none keeps them"
+    return cleaned, [f"Left out {what}{why if given is None else ''}."]
+
+
+def _find(values: Floats) -> list[float]:
+    distinct, repeats = np.unique(values[~np.isnan(values)], return_counts=True)
+    is_code = np.isin(distinct, _CODES)
+    ordinary = distinct[~is_code]
+    found = [float(code) for code in distinct[is_code] if _stands_apart(code, ordinary)]
+    if len(ordinary) > _VARIED:
+        for end, rest in ((0, ordinary[1:]), (-1, ordinary[:-1])):
+            value = float(ordinary[end])
+            far = np.abs(rest - value).min() > _RANGES_AWAY * (rest[-1] - rest[0])
+            # A lamp or a pump that is switched on gives one round number; a failed conversion does not.
+            if far and value != round(value) and repeats[~is_code][end] >= _REPEATS:
+                found.append(value)
+    return found
+
+
+def _stands_apart(code: float, ordinary: Floats) -> bool:
+    if not len(ordinary):
+        return code < 0 or code > 999  # a dead sensor, where 85 alone might be a steady one
+    if 0 < code <= 999 and ordinary[0] < 0.1 * ordinary[-1]:
+        return bool(code > 10 * ordinary[-1])  # a quantity that spans decades, such as light, has spikes
+    return bool(np.abs(ordinary - code).min() > abs(code) / 2)
