@@ -8,7 +8,7 @@ import numpy as np
 
 from ehgw.model.arrays import Floats
 from ehgw.wire.codec import frame
-from ehgw.wire.codec.ladder import DECADE, OCTAVE, as_decimal, order, rung_above, shifted, size
+from ehgw.wire.codec.ladder import DECADE, OCTAVE, OCTAVE_256THS, as_decimal, order, rung_above, shifted, size
 from ehgw.wire.codec.quantiser import (
     CELLS,
     DITHER_BITS,
@@ -76,27 +76,31 @@ def encode_readings(readings: Sequence[int], exponent: int, command: Command, mo
 def _attempts(deviations: list[int], spread_rung: int, command: Command) -> Iterator[_Attempt]:
     """What to try, in order. Each step is chosen without a look at the dither, which keeps its noise fair."""
     expected = _Attempt(spread_rung, quantiser_for(command.bits, command.samples))
-    mean, scale = _mean_and_scale(deviations)
-    lowest_rung = max(rung_above(scale), frame.OFFSET_RUNGS, -expected.quantiser.step_rungs)
+    mean = sum(deviations) // len(deviations)
+    lowest_rung = max(_scale_rung(deviations, mean), frame.OFFSET_RUNGS, -expected.quantiser.step_rungs)
     fit = _fit(mean, lowest_rung, spread_rung, command)
     saved_rungs = (expected.step_rung - fit.step_rung) * command.samples
     offset_bits = number_bits(fit.offset) - number_bits(0)
     if 0 <= expected.step_rung < _TOP_RUNG and saved_rungs <= (_WORTHWHILE_BITS + offset_bits) * OCTAVE:
         yield expected
     stride = 0
-    while max(fit.scale_rung, fit.step_rung) < _TOP_RUNG:
+    while fit.step_rung < _TOP_RUNG:
         yield fit
         stride += frame.grain(command)
+        if fit.scale_rung + stride >= _TOP_RUNG:
+            return
         fit = _fit(mean, fit.scale_rung + stride, spread_rung, command)
 
 
-def _mean_and_scale(deviations: list[int]) -> tuple[int, int]:
-    """The scale is the standard deviation, or enough for the cells to reach the farthest sample."""
-    mean = sum(deviations) // len(deviations)
-    farthest = max(max(deviations) - mean, mean - min(deviations))
-    dropped_bits = max(0, farthest.bit_length() - 15)  # so that squares fit 32 bits
-    squares = sum([(abs(deviation - mean) >> dropped_bits) ** 2 for deviation in deviations])
-    return mean, max(math.isqrt(squares // len(deviations)) << dropped_bits, farthest // 7)
+def _scale_rung(deviations: list[int], mean: int) -> int:
+    """The standard deviation, or an eighth of the farthest distance if that is more: the cells end there."""
+    samples, above, below = len(deviations), max(deviations) - mean, min(deviations) - mean
+    dropped_bits = max(0, max(above, ~below).bit_length() - 9)  # so that 4,096 squares sum within 31 bits
+    squares = sum([((deviation - mean) >> dropped_bits) ** 2 for deviation in deviations])
+    largest = max(above >> dropped_bits, -(below >> dropped_bits)) ** 2
+    variance_rungs = rung_above(max(squares, largest * samples >> 6)) - rung_above(1000 * samples)
+    # Halving the rungs takes the root. The rest moves from a ratio to a size, and rounds up.
+    return (variance_rungs >> 1) + 1 - 3 * DECADE // 2 + (dropped_bits * OCTAVE_256THS >> 8)
 
 
 def _fit(mean: int, lowest_rung: int, spread_rung: int, command: Command) -> _Attempt:

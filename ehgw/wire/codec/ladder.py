@@ -9,6 +9,8 @@ from itertools import accumulate
 
 DECADE = 256
 OCTAVE = 77
+OCTAVE_256THS = 19728
+"""An octave more exactly, where many are added up."""
 
 # 1 + 37/4096 is the 256th root of ten, near enough, and a microcontroller needs no table for it.
 _DIGITS = [

@@ -5,7 +5,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from ehgw.wire.codec.ladder import DECADE, OCTAVE, size
+from ehgw.wire.codec.ladder import DECADE, OCTAVE, OCTAVE_256THS, size
 
 DITHER_BITS = 16
 PROBABILITY_BITS = 16
@@ -13,11 +13,40 @@ CELLS = 64
 """Cells on each side of zero. A cell is at least an eighth of the scale, so they reach eight scales."""
 
 _MAX_RATE = 40 * 256  # in 1/256 bit a sample; more would resolve nothing in 15 digits
+_MIXER = 0x85EBCA6B  # from MurmurHash3's finaliser
 _NARROWEST_CELL = -231  # an eighth, in rungs
 
 # At high rates the step is √(2πe) · 2^-rate scales. These are the rungs to add to that at 2/8, 3/8, ...
-# bits a sample, so that a Gaussian source costs its rate; tests/wire/test_quantiser.py derives them.
-_LOW_RATE_RUNGS = (123, 87, 64, 49, 38, 30, 25, 20, 16, 13, 11, 9, 7, 6, 5, 4, 3, 3, 2, 2, 1, 1, 1, 0)
+# bits a sample, so that a Gaussian source costs its rate; tests/wire/test_quantiser.py checks that.
+_LOW_RATE_RUNGS = (
+    123,
+    87,
+    64,
+    49,
+    38,
+    30,
+    25,
+    20,
+    16,
+    13,
+    11,
+    9,
+    7,
+    6,
+    5,
+    4,
+    3,
+    3,
+    2,
+    2,
+    1,
+    1,
+    1,
+    1,
+    1,
+    1,
+    0,
+)
 
 # 65408 · (Φ(z) − ½) at z = 0, ¼, ... 4. The other 128 counts go one to each cell, so that none is impossible.
 _KNOTS = (0, 6456, 12523, 17881, 22327, 25794, 28334, 30084, 31216)
@@ -62,7 +91,7 @@ class Quantiser(NamedTuple):
 def quantiser_for(bits: int, samples: int) -> Quantiser:
     """The quantiser with which Gaussian samples cost `bits` on average; at least a quarter bit each."""
     rate = min(bits * 256 // samples, _MAX_RATE)
-    step_rungs = 158 - (rate * 19728 >> 16)
+    step_rungs = 158 - (rate * OCTAVE_256THS >> 16)
     knot, part = divmod(rate - 64, 32)
     if knot + 1 < len(_LOW_RATE_RUNGS):
         step_rungs += (_LOW_RATE_RUNGS[knot] * (32 - part) + _LOW_RATE_RUNGS[knot + 1] * part) >> 5
@@ -71,11 +100,11 @@ def quantiser_for(bits: int, samples: int) -> Quantiser:
 
 
 def dithers(mote: str, slot: int, samples: int) -> list[int]:
-    """Each sample's dither, in 2^-16 of a step: FNV-1a of slot and id seeds a congruential generator."""
-    state = 2166136261
-    for byte in (slot & 0xFFFFFFFF).to_bytes(4, "little") + mote.encode():
-        state = (state ^ byte) * 16777619 & 0xFFFFFFFF
-    state ^= state >> 16  # or ids that differ in their last letter would get related dithers
-    state = state * 0x85EBCA6B & 0xFFFFFFFF
+    """Each sample's dither, in 2^-16 of a step: a hash of slot and id seeds a congruential generator."""
+    state = slot & 0xFFFFFFFF
+    for letter in mote.encode():
+        state = (state ^ letter) * _MIXER & 0xFFFFFFFF
+    state = (state ^ state >> 16) * _MIXER & 0xFFFFFFFF
     state ^= state >> 13
+    # The generator's constants are those of Numerical Recipes.
     return [(state := (state * 1664525 + 1013904223) & 0xFFFFFFFF) >> 16 for _ in range(samples)]
