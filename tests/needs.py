@@ -22,4 +22,5 @@ def programs(*names):
 
 
 mosquitto = programs("mosquitto")
-shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
+NO_SHARED = "../shared is absent"
+shared = pytest.mark.skipif(not SHARED.is_dir(), reason=NO_SHARED)

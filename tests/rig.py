@@ -12,6 +12,7 @@ from contextlib import ExitStack
 
 from ehgw.files.config import Mqtt
 from ehgw.service.mqtt import make_client
+from ehgw.service.state.history import read_slots
 from ehgw_hil.broker import Broker
 
 PATIENCE_S = 60
@@ -122,6 +123,15 @@ class Rig(ExitStack):
         text = (self.folder / "daemon.log").read_text()
         lines = [json.loads(line) for line in text.splitlines(keepends=True) if line.endswith("\n")]
         return [line for line in lines if event in (None, line["event"])]
+
+    def history(self):
+        """The slots committed so far."""
+        return list(read_slots(self.state))
+
+    def catch_up(self):
+        """Take in all that the broker has for us so far."""
+        self.client.publish("ehgw/test/mote/rig/sync", "{}")
+        self.next_message("sync")
 
     def send(self, mote, kind, payload, **options):
         body = payload if isinstance(payload, bytes) else json.dumps(payload)

@@ -155,7 +155,7 @@ class Gateway:
 
         self._listening = self._ledger.listening(monotonic_s)
         commands, fallback = self._plan(slot, span_s, forecast, self._listening & connected)
-        self._open = OpenSlot(slot, unix_s, self.next_slot_s - (1 - CLOSING) * span_s, commands)
+        self._open = OpenSlot(slot, round(unix_s, 3), self.next_slot_s - (1 - CLOSING) * span_s, commands)
         self._emit(SlotBegan(slot, lateness_s, skipped, fallback))
         if not commands:
             return self._close(self._open)
