@@ -8,6 +8,10 @@ from ehgw.planning.problem import Problem
 
 _MAX_OUTER_PRODUCTS = 2**20
 """Up to this many numbers, keeping every aᵢaᵢᵀ turns all the slots' sums into one matrix product."""
+_MAX_OUTER_SIGNAL = 1e6
+"""That product cancels digits, too many of them once a mote's signal is this far above its noise."""
+_LEAST_SLOPE = 1e-100
+"""Slopes stay positive through rounding, since the solvers take their logarithms."""
 
 
 class Distortion:
@@ -26,7 +30,7 @@ class Distortion:
         motes, components = self.views.shape
         self._identity = np.eye(components)
         self._outer: Floats | None = None
-        if motes * components**2 <= _MAX_OUTER_PRODUCTS:
+        if motes * components**2 <= _MAX_OUTER_PRODUCTS and np.square(self.views).max() <= _MAX_OUTER_SIGNAL:
             self._outer = (self.views[:, :, None] * self.views[:, None, :]).reshape(motes, -1)
 
     def __call__(self, shares: Floats) -> Floats:
@@ -50,8 +54,7 @@ class Distortion:
             slopes = np.square(self.views @ posterior) @ self.variances
         else:
             slopes = (weighted @ posterior).reshape(len(shares), -1) @ self._outer.T
-            np.maximum(slopes, 0.0, out=slopes)
-        return float(np.einsum("tii->", weighted)), slopes
+        return float(np.einsum("tii->", weighted)), np.maximum(slopes, _LEAST_SLOPE, out=slopes)
 
     def curvature(self, shares: Floats) -> Floats:
         """The Hessian of one slot's D, (M, M), at its shares, (M,)."""

@@ -1,0 +1,21 @@
+"""How a long solve tells of its progress, and how it is stopped."""
+
+import math
+from collections.abc import Callable
+
+Progress = Callable[[float], None]
+"""Takes the share done. It may raise, which ends the solve."""
+
+
+def unwatched(share: float) -> None:
+    """Progress that nobody follows."""
+
+
+def stage(progress: Progress, start: float, end: float) -> Progress:
+    """The progress of a step that takes the whole from `start` to `end`."""
+    return lambda share: progress(start + share * (end - start))
+
+
+def closeness(gap: float, wanted_gap: float) -> float:
+    """The share done of a solve that gains digits at a steady pace."""
+    return math.log(min(max(gap, wanted_gap), 1.0)) / math.log(wanted_gap)
