@@ -1,6 +1,8 @@
 """Child processes that never outlive us."""
 
 import ctypes
+import os
+import re
 import signal
 import socket
 import subprocess
@@ -37,6 +39,17 @@ class Child:
     def running(self) -> bool:
         return self._process.poll() is None
 
+    def cpu_s(self) -> float | None:
+        """The processor time that it has used. None without Linux's /proc; so is `peak_resident_mb`."""
+        if not (stat := self._proc("stat")):
+            return None
+        user_ticks, system_ticks = stat.rpartition(")")[2].split()[11:13]
+        return (int(user_ticks) + int(system_ticks)) / os.sysconf("SC_CLK_TCK")
+
+    def peak_resident_mb(self) -> float | None:
+        found = re.search(r"VmHWM:\s*(\d+) kB", self._proc("status"))
+        return int(found[1]) * 1024 / 1e6 if found else None
+
     def last_words(self, lines: int = 10) -> str:
         return "\n".join(self._log.read_text(errors="replace").splitlines()[-lines:])
 
@@ -51,6 +64,12 @@ class Child:
         finally:
             self._process.kill()
         return self._process.wait()
+
+    def _proc(self, name: str) -> str:
+        try:
+            return Path(f"/proc/{self.pid}/{name}").read_text()
+        except OSError:
+            return ""
 
 
 def _death_pact() -> Callable[[], object] | None:

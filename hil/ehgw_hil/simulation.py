@@ -9,7 +9,6 @@ from ehgw.wire.messages import Publish
 from ehgw_hil.scenario.loading import changed
 from ehgw_hil.scenario.schema import Scenario
 from ehgw_hil.scenario.stage import Stage, set_stage
-from ehgw_hil.scoring.summary import Summary
 from ehgw_hil.trial import Trial
 
 START_UNIX_S = 1_767_254_400.0
@@ -27,12 +26,12 @@ def first_slot(stage: Stage) -> int:
     return int(START_UNIX_S / stage.site.period_s)
 
 
-def simulate(stage: Stage, progress: Callable[[float], None] = lambda share: None) -> Summary:
+def simulate(stage: Stage, progress: Callable[[float], None] = lambda share: None) -> Trial:
     trial, gateway = Trial(stage, first_slot(stage)), Gateway(stage.site, first_slot(stage), 0.0)
     for step in range(1, _PROGRESS_STEPS + 1):
         play(trial, gateway, stage.slots * step // _PROGRESS_STEPS)
         progress(step / _PROGRESS_STEPS)
-    return trial.summary()
+    return trial
 
 
 def play(trial: Trial, gateway: Gateway, slots: int) -> None:

@@ -5,6 +5,7 @@ Its times are real seconds since its first slot began.
 """
 
 import math
+from collections import Counter
 from collections.abc import Collection
 
 import numpy as np
@@ -15,14 +16,14 @@ from ehgw_hil.scenario.stage import Stage
 from ehgw_hil.scoring.estimate import Estimate, parse_estimate
 from ehgw_hil.scoring.referee import Referee, Rule
 from ehgw_hil.scoring.scoreboard import Scoreboard
-from ehgw_hil.scoring.summary import Outcome, Summary
+from ehgw_hil.scoring.summary import Outcome, Summary, Turnout
 from ehgw_hil.world.mote import Mote
 from ehgw_hil.world.world import SLOTS_REMEMBERED, World
 
 LATE = 0.25
 """A slot is late if its first message comes more than this share of it after its start."""
 _STALL_SLOTS = 10
-"""After a stall of a whole slot, the link is for this long not the one that the ledger's promise is made for."""
+"""For this long after a stall, delays may have passed those that the ledger's promise allows."""
 
 
 class Trial:
@@ -36,7 +37,9 @@ class Trial:
         self.used: list[str] = []
         """Whose samples that estimate used."""
         self._lag_s = np.full(stage.slots, np.nan, np.float32)
-        self._estimates = self._commands = self._delivered = self._overdrawn = 0
+        self._estimates = self._overdrawn = 0
+        self._commands, self._delivered = Counter[str](), Counter[str]()
+        self._real_motes = real_motes
         self._renumber = False
         self._excused_until = math.inf if stage.scenario.radio.delay_s >= stage.site.network.slot_s else -1
 
@@ -72,6 +75,18 @@ class Trial:
         except (MessageError, ValidationError) as error:
             self.referee.blow(Rule.WELL_FORMED, f"{message.topic}: {' '.join(str(error).split()):.200}")
 
+    def require_deliveries(self) -> None:
+        """At the end of a run on another's broker, whose ACL would drop our messages without a word."""
+        if self.world.motes and self._delivered.keys().isdisjoint(self.world.motes):
+            self.referee.blow(
+                Rule.DELIVERY, "no emulated mote's were used: may this account publish for them?"
+            )
+        for mote in self._real_motes:
+            if not self._delivered[mote]:
+                self.referee.blow(
+                    Rule.DELIVERY, f"none of {mote}'s were used, in {self._commands[mote]} commands"
+                )
+
     def summary(self) -> Summary:
         site, board, poller = self._site, self.scoreboard, self.scoreboard.poller
         motes, slots = self.world.motes.values(), min(self.turn + 1, self.stage.slots)
@@ -90,8 +105,8 @@ class Trial:
             coverage=board.mean("covered"),
             distortion=board.mean("distortion", "slots"),
             true_squared_error=board.mean("source_error", "slots") if self.stage.exact else None,
-            channel_use=self._delivered / max(slots * site.network.channels, 1),
-            commands=self._commands,
+            channel_use=self._delivered.total() / max(slots * site.network.channels, 1),
+            commands=self._commands.total(),
             harvested_j=sum(mote.store.harvested_j for mote in motes),
             spent_j=sum(mote.store.spent_j for mote in motes),
             spilt_j=sum(mote.store.spilt_j for mote in motes),
@@ -111,11 +126,14 @@ class Trial:
                 spent_j=poller.spent_j,
                 spilt_j=poller.spilt_j,
             ),
+            real_motes={
+                mote: Turnout(self._commands[mote], self._delivered[mote]) for mote in self._real_motes
+            },
             broken=self.referee.broken(),
         )
 
     def _take_command(self, mote: str, command: Command, now_s: float) -> None:
-        self._commands += self._place(command.slot, now_s) < self.stage.slots
+        self._commands[mote] += self._place(command.slot, now_s) < self.stage.slots
         self.referee.command(mote, command)
         if command.samples == self._site.samples_per_slot:
             self.world.receive(mote, command, now_s * self._site.speedup)
@@ -128,7 +146,7 @@ class Trial:
         self.turn, self.used = turn, estimate["used"]
         if turn < self.stage.slots:
             self._estimates += 1
-            self._delivered += len(self.used)
+            self._delivered.update(self.used)
             if estimate["readings"].keys() >= self._site.index.keys():
                 self.scoreboard.score(turn, estimate)
 
@@ -143,7 +161,7 @@ class Trial:
         turn = slot - self.world.first_slot
         if 0 <= turn < self.stage.slots and np.isnan(self._lag_s[turn]):
             self._lag_s[turn] = now_s - turn * period_s
-        if now_s > (turn + 1) * period_s:
+        if now_s > (turn + 1) * period_s or turn > self.turn + 1:
             self._excused_until = max(self._excused_until, present + _STALL_SLOTS)
         return turn
 

@@ -16,6 +16,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     stage = simulated_stage(scenario_flags.scenario(args))
     with progress_bar(f"Simulating {stage.slots:,} slots") as progress:
-        summary = simulate(stage, progress)
+        summary = simulate(stage, progress).summary()
     print_summary(summary, as_json=args.json)
     return 1 if summary.broken else 0

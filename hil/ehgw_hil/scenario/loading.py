@@ -20,7 +20,7 @@ def shipped_names() -> list[str]:
 
 
 def load_scenario(name: str, changes: Mapping[str, object] | None = None) -> Scenario:
-    """`name` is a shipped scenario or a file. Paths in a file are relative to it, those in `changes` are not."""
+    """`name` is a shipped scenario or a file. Paths in a file are relative to it; in `changes`, not."""
     path = _SHIPPED / f"{name}.toml" if name in shipped_names() else Path(name)
     if not path.suffix and len(name) < 256 and not path.exists():
         raise InputError(f"{name}: no such file or scenario; those shipped are {', '.join(shipped_names())}")

@@ -120,5 +120,5 @@ class Scenario(Schema):
     motes: dict[Id, Mote] = Field(default_factory=dict)
 
     def rng(self, purpose: str) -> np.random.Generator:
-        """Each purpose has its own stream, so that changing one part of a scenario leaves the others' draws."""
+        """Each purpose has its own stream, so a change to one part of a scenario leaves the other draws."""
         return np.random.default_rng([self.seed, zlib.crc32(purpose.encode())])

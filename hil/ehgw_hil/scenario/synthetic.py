@@ -28,7 +28,9 @@ def scatter_m(count: int, rng: Generator) -> Floats:
     columns = math.ceil(math.sqrt(count * _FIELD_WIDTH_M / _FIELD_DEPTH_M))
     row, column = np.divmod(np.arange(count), columns)
     cell_m = np.array([_FIELD_WIDTH_M / columns, _FIELD_DEPTH_M / (row[-1] + 1)])
-    return np.round((np.column_stack([column, row]) + rng.uniform(0.2, 0.8, (count, 2))) * cell_m, 2)
+    cells: Floats = np.column_stack([column, row]) + rng.uniform(0.2, 0.8, (count, 2))
+    cells *= cell_m
+    return cells.round(2)
 
 
 def paper_model(table: SourceTable, motes: Sequence[str], rng: Generator) -> SourceModel:

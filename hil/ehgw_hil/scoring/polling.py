@@ -12,7 +12,7 @@ _BITS_PER_SAMPLE = 8
 
 
 class Poller:
-    """Has the same field, harvest, stores, prices, channels and loss as the gateway, and every other advantage.
+    """Has the gateway's field, harvest, stores, prices, channels and loss, and every other advantage.
 
     It knows each store exactly, no mote sleeps or fails, and readings reach it free of encoding noise.
     A poll pays for 8 bits a sample, or for as many as the mote's power and store allow.

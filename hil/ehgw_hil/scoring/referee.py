@@ -21,6 +21,7 @@ class Rule(StrEnum):
     ORDER = "slot numbers only rise, and a slot's estimate comes before the next commands"
     ACCOUNTED = "used and missing are exactly the commanded motes"
     READINGS = "every estimate has a reading and an error bar for every mote"
+    DELIVERY = "samples reach the estimates, from the emulated motes and from each real board"
 
 
 class Referee:

@@ -24,7 +24,8 @@ class Scoreboard:
         self.poller = Poller(stage)
         self.value = self.std = np.full(len(stage.site.motes), np.nan)
         """The latest estimate, (M,)."""
-        self.latest_rmse = self.latest_polling_rmse = math.nan
+        self.rmse, self.polling_rmse, self.harvest_j = np.full((3, stage.slots), np.nan)
+        """Slot by slot, (T,). The harvest is the average mote's."""
         self._stage, self._moments = stage, moments(stage)
         self._emulated = np.array([mote in emulated for mote in stage.site.motes])
         self._warm_up = min(_WARM_UP_SLOTS, stage.slots // 10)
@@ -43,7 +44,8 @@ class Scoreboard:
         scored = self._emulated & np.isfinite(actual)
         error, std = (self.value - actual)[scored], self.std[scored]
         polling_error = (self.poller.held - actual)[scored]
-        self.latest_rmse, self.latest_polling_rmse = _rms(error), _rms(polling_error)
+        self.rmse[turn], self.polling_rmse[turn] = rms(error), rms(polling_error)
+        self.harvest_j[turn] = moment.arrival_j.sum() / len(actual)
         if turn < self._warm_up:
             return
         sums = self._sums
@@ -70,5 +72,7 @@ class Scoreboard:
         return float(np.square(self.value - np.asarray(truth.field)).sum())
 
 
-def _rms(errors: Floats) -> float:
-    return math.sqrt(errors @ errors / len(errors)) if len(errors) else math.nan
+def rms(values: Floats) -> float:
+    """The root mean square of those that are not NaN, if any."""
+    values = values[~np.isnan(values)]
+    return math.sqrt(values @ values / len(values)) if len(values) else math.nan

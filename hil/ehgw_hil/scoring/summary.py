@@ -17,6 +17,12 @@ class Outcome:
 
 
 @dataclass(frozen=True)
+class Turnout:
+    commands: int
+    used: int
+
+
+@dataclass(frozen=True)
 class Summary(Outcome):
     scenario: str
     strategy: str
@@ -43,5 +49,6 @@ class Summary(Outcome):
     lateness_p99_s: float
     """From a slot's start to its first message, in real seconds."""
     poll_and_hold: Outcome
+    real_motes: dict[str, Turnout]
     broken: dict[str, str]
     """Each broken invariant, with its first breach."""

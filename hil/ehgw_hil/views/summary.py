@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 
-from rich.console import RenderableType
-from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
@@ -17,10 +15,10 @@ def print_summary(summary: Summary, *, as_json: bool = False) -> None:
     if as_json:
         style.print_json(asdict(summary))
         return
-    screen = style.console()
-    screen.print(heading(summary))
-    for part in (_side_by_side(summary), _promises(summary), *verdicts(summary)):
-        screen.print(Padding(part, (1, 0, 0, 2), expand=False))
+    verdict = list(breaches(summary)) or [
+        Text.assemble(("Every invariant held.", style.GOOD), _gain(summary))
+    ]
+    style.print_parts(heading(summary), _side_by_side(summary), _promises(summary), *verdict)
 
 
 def heading(summary: Summary) -> Text:
@@ -30,11 +28,9 @@ def heading(summary: Summary) -> Text:
     return Text.assemble((summary.scenario, "bold"), f": {site}, {time} ({whole})")
 
 
-def verdicts(summary: Summary) -> Iterator[RenderableType]:
+def breaches(summary: Summary) -> Iterator[Text]:
     for rule, breach in summary.broken.items():
         yield Text.assemble((f"Broken: {rule}.", style.BAD), f"\n{breach}")
-    if not summary.broken:
-        yield Text.assemble(("Every invariant held.", style.GOOD), _gain(summary))
 
 
 def _gain(summary: Summary) -> str:
@@ -74,4 +70,8 @@ def _promises(summary: Summary) -> Table:
     if summary.lateness_p99_s > 1e-5:
         slots += f"; 99% began within {duration(summary.lateness_p99_s)}"
     table.add_row("Slots", slots)
+    for mote, turnout in summary.real_motes.items():
+        table.add_row(
+            f"Board {mote}", f"{counted(turnout.commands, 'command')}; samples used from {turnout.used:,}"
+        )
     return table

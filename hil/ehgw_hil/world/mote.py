@@ -94,7 +94,7 @@ class Mote:
         self._agenda.at(self._agenda.now_s + sampling_s, self._answer, command, self._boot)
 
     def on_sync(self, sync: Sync) -> None:
-        """Move the next waking to the nearest slot's start, so that it falls in the middle of the listening."""
+        """Move the next waking, so that the nearest slot starts in the middle of the listening."""
         if self._firmware.listen_s is None or not self._listening():
             return
         slot_s = self._true_s(sync.slot_s)

@@ -72,7 +72,7 @@ class World:
         return float(self._present.channel_gain[mote.board.index]) / margin
 
     def transmit(self, mote: Mote, kind: str, payload: bytes, command: Command | None = None) -> None:
-        """Samples that answer `command` are lost if the channel has faded below the rate that it asked for."""
+        """Samples that answer `command` are lost if the channel has faded below the rate of its bits."""
         if command and self._stage.scenario.radio.fading_db:
             gain = self._present.channel_gain[mote.board.index]
             if command.bits > capacity_bits(command.samples, gain, np.array(command.power_w)):

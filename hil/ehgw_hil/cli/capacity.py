@@ -1,0 +1,65 @@
+"""`ehgw-hil capacity`."""
+
+import argparse
+from dataclasses import asdict
+
+from rich.text import Text
+
+from ehgw.files.model import MAX_MOTES
+from ehgw_hil.capacity import SLOT_LENGTHS_S, Capacity, measure
+from ehgw_hil.live.rig import stop_on_signals
+from ehgw_hil.views import style
+from ehgw_hil.views.style import counted, duration, figure, percent
+
+_SIZES = (30, 100, 300, 1000, 3000)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--motes",
+        type=_sizes,
+        default=_SIZES,
+        metavar="N,N",
+        help=f"the sizes of site to try (default: {','.join(map(str, _SIZES))})",
+    )
+    parser.add_argument("--json", action="store_true", help="print the results as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    stop_on_signals()
+    log = style.console(stderr=True)
+
+    def announce(motes: int, slot_s: float) -> None:
+        log.print(f"Trying {counted(motes, 'mote')} at {duration(slot_s)} a slot", style="dim")
+
+    results = list(measure(args.motes, announce))
+    if args.json:
+        style.print_json([asdict(result) for result in results])
+    else:
+        _print_table(results)
+    return 0
+
+
+def _print_table(results: list[Capacity]) -> None:
+    table = style.plain_table("Motes", "Channels", "Fusion", "Shortest slot", "CPU", "Resident", left=0)
+    for result in results:
+        table.add_row(
+            f"{result.motes:,}",
+            f"{result.channels:,}",
+            "with memory" if result.memory else "the paper's",
+            duration(result.slot_s) if result.slot_s else f"over {duration(SLOT_LENGTHS_S[-1])}",
+            percent(result.cpu_share),
+            figure(result.resident_mb, "MB"),
+        )
+    note = (
+        "CPU, of one core, and memory are the daemon's. The broker and the emulated\n"
+        "motes ran here too, so the gateway alone holds more."
+    )
+    style.print_parts(Text("What this machine holds", "bold"), table, Text(note))
+
+
+def _sizes(text: str) -> list[int]:
+    sizes = [int(word) if word.strip().isdecimal() else 0 for word in text.split(",")]
+    if not all(1 <= size <= MAX_MOTES for size in sizes):
+        raise argparse.ArgumentTypeError(f"should be numbers from 1 to {MAX_MOTES}, with commas between them")
+    return sorted(set(sizes))

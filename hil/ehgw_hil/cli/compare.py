@@ -1,0 +1,97 @@
+"""`ehgw-hil compare`."""
+
+import argparse
+import importlib.util
+from dataclasses import asdict
+from pathlib import Path
+
+from ehgw.cli.progress import progress_bar
+from ehgw.errors import EhgwError, InputError
+from ehgw.planning.strategies import ONLINE_STRATEGIES
+from ehgw_hil.cli import scenario_flags
+from ehgw_hil.comparison import SWEEPS, Comparison, Sweep, compare, sweep
+from ehgw_hil.scenario.loading import parse_value
+from ehgw_hil.views.comparison import print_ranking, print_sweep
+from ehgw_hil.views.style import print_json
+from ehgw_hil.views.summary import heading
+
+_PLOT_FORMATS = (".png", ".svg", ".pdf")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    scenario_flags.add_flags(parser)
+    parser.add_argument(
+        "--strategies",
+        type=_strategies,
+        default=list(ONLINE_STRATEGIES),
+        metavar="NAME,NAME",
+        help=f"which to run (default: {','.join(ONLINE_STRATEGIES)})",
+    )
+    parser.add_argument(
+        "--sweep",
+        type=_sweep,
+        metavar="NAME=A,B,C",
+        help=f"repeat for these values of {', '.join(SWEEPS)}, or a key such as radio.loss",
+    )
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the result (needs the extra 'plot')")
+    parser.add_argument("--json", action="store_true", help="print every run's summary as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    scenario = scenario_flags.scenario(args)
+    if args.plot:
+        _check_plot(args.plot)
+    result: Comparison | Sweep
+    with progress_bar("Simulating") as progress:
+        if args.sweep:
+            name, values = args.sweep
+            result = sweep(scenario, args.strategies, name, values, progress)
+        else:
+            result = compare(scenario, args.strategies, progress)
+    if args.json:
+        print_json(_as_data(result))
+    elif isinstance(result, Sweep):
+        print_sweep(result)
+    else:
+        print_ranking(heading(result.summaries[0]), result)
+    if args.plot:
+        from ehgw_hil.views.plot import save_plot
+
+        save_plot(result, args.plot)
+    comparisons = result.comparisons if isinstance(result, Sweep) else [result]
+    return int(any(summary.broken for comparison in comparisons for summary in comparison.summaries))
+
+
+def _as_data(result: Comparison | Sweep) -> list[dict[str, object]]:
+    if isinstance(result, Comparison):
+        return [asdict(summary) for summary in result.summaries]
+    return [
+        {"swept": {result.key: value}} | run
+        for value, comparison in zip(result.values, result.comparisons, strict=True)
+        for run in _as_data(comparison)
+    ]
+
+
+def _check_plot(path: Path) -> None:
+    """Before the simulations, which may take minutes."""
+    if path.suffix.lower() not in _PLOT_FORMATS:
+        raise InputError(f"{path}: a plot's name should end in one of {', '.join(_PLOT_FORMATS)}")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: cannot be written: there is no such folder")
+    if importlib.util.find_spec("matplotlib") is None:
+        raise EhgwError("--plot needs matplotlib: install ehgw with the extra 'plot'")
+
+
+def _strategies(text: str) -> list[str]:
+    names = list(dict.fromkeys(name.strip() for name in text.split(",")))
+    if strangers := [name for name in names if name not in ONLINE_STRATEGIES]:
+        raise argparse.ArgumentTypeError(f"{strangers[0]!r} is none of {', '.join(ONLINE_STRATEGIES)}")
+    return names
+
+
+def _sweep(text: str) -> tuple[str, list[float]]:
+    name, listed = scenario_flags.assignment(text)
+    values = [parse_value(value) for value in listed.split(",")]
+    if not all(type(value) in (int, float) for value in values):
+        raise argparse.ArgumentTypeError(f"should be numbers with commas between them, found {listed!r}")
+    return name, sorted(set(values))

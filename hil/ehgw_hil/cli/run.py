@@ -1,0 +1,80 @@
+"""`ehgw-hil run`."""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ehgw.errors import InputError
+from ehgw.files.config import load_config
+from ehgw_hil.cli import scenario_flags
+from ehgw_hil.junit import Check, write_junit
+from ehgw_hil.live.connection import Connection
+from ehgw_hil.live.rehearsal import Rehearsal
+from ehgw_hil.live.rig import own_rig, stop_on_signals
+from ehgw_hil.scenario.schema import Scenario
+from ehgw_hil.scenario.stage import stage_at
+from ehgw_hil.scoring.referee import Rule
+from ehgw_hil.views.dashboard import watching
+from ehgw_hil.views.style import console
+from ehgw_hil.views.summary import print_summary
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    scenario_flags.add_flags(parser)
+    parser.add_argument(
+        "--attach",
+        type=Path,
+        metavar="CONFIG",
+        help="start no broker or gateway, and join the running ones that this configuration describes",
+    )
+    parser.add_argument(
+        "--real",
+        type=lambda text: text.split(","),
+        action="extend",
+        default=[],
+        metavar="ID,ID",
+        help="with --attach: leave these motes to real boards",
+    )
+    parser.add_argument("--json", action="store_true", help="print the summary as JSON")
+    parser.add_argument(
+        "--junit", type=Path, metavar="FILE", help="write each invariant's result as JUnit XML"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.real and not args.attach:
+        raise InputError("--real needs --attach: boards cannot reach a broker that we start on loopback")
+    if args.junit and not args.junit.parent.is_dir():
+        raise InputError(f"{args.junit}: cannot be written: there is no such folder")
+    scenario = scenario_flags.scenario(args)
+    stop_on_signals()
+    with _attached(scenario, args.attach, args.real) if args.attach else _own(scenario) as rehearsal:
+        with watching(rehearsal.trial) as show:
+            rehearsal.play(show)
+        if args.attach:
+            rehearsal.trial.require_deliveries()
+    summary = rehearsal.trial.summary()
+    print_summary(summary, as_json=args.json)
+    if args.junit:
+        rules = [rule for rule in Rule if args.attach or rule != Rule.DELIVERY]
+        checks = [Check(rule.value, summary.broken.get(rule)) for rule in rules]
+        write_junit(args.junit, f"ehgw-hil run {scenario.name}", checks)
+    return 1 if summary.broken else 0
+
+
+@contextmanager
+def _own(scenario: Scenario) -> Iterator[Rehearsal]:
+    with own_rig(scenario) as rig:
+        yield rig.rehearse()
+
+
+@contextmanager
+def _attached(scenario: Scenario, config: Path, real_motes: list[str]) -> Iterator[Rehearsal]:
+    setup = load_config(config)
+    if strangers := [mote for mote in real_motes if mote not in setup.site.index]:
+        raise InputError(f"--real: {config} has no mote {strangers[0]!r}")
+    stage = stage_at(scenario.model_copy(update={"unit": setup.config.unit}), setup.site)
+    with Connection(setup.config.mqtt, config.parent, setup.site.topics) as connection:
+        console(stderr=True).print(f"Waiting for the next slot of {setup.site.name} at {connection.address}")
+        yield Rehearsal(stage, connection, real_motes)

@@ -1,0 +1,1 @@
+"""Scenarios in real time: against the real daemon, through a real broker."""

@@ -1,0 +1,139 @@
+"""The real daemon under load, through Mosquitto: 1,000 motes, then with its page open, then 10,000."""
+
+import sys
+import threading
+import urllib.request
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from ehgw_hil.broker import find_mosquitto
+from ehgw_hil.capacity import crowd
+from ehgw_hil.live.rig import own_rig, stop_on_signals
+from ehgw_hil.processes import Child
+from ehgw_hil.scoring.summary import Summary
+
+MOST_CPU_RATIO = 3.0
+MOST_RESIDENT_MB = 130.0
+LEAST_CHANNEL_USE = 0.95
+WARM_UP_SLOTS = 3
+PAGE_POLL_S = 1.0
+
+SUBSCRIBER = """
+import sys
+import paho.mqtt.client as mqtt
+client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
+client.on_connect = lambda *_: client.subscribe([(topic, 0) for topic in sys.argv[2:]])
+client.on_message = lambda client, data, message: (message.topic, message.payload)
+client.connect("127.0.0.1", int(sys.argv[1]))
+client.loop_forever()
+"""
+
+
+@dataclass
+class Load:
+    summary: Summary
+    daemon_ms: float
+    """CPU a slot; so are the next two."""
+    inbound_ms: float
+    """A bare subscriber to what the daemon receives."""
+    everything_ms: float
+    """A bare subscriber to what it receives and sends."""
+    resident_mb: float
+    requests: int
+
+    @property
+    def channel_use(self):
+        """The first slot comes before any mote has reported."""
+        return self.summary.channel_use * self.summary.slots / (self.summary.slots - 1)
+
+
+@contextmanager
+def page_open(rig, answered):
+    """Ask what an open page asks, with one mote's history showing."""
+    closing = threading.Event()
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+    def poll(rehearsal):
+        while not closing.wait(PAGE_POLL_S):
+            latest = rehearsal.trial.world.first_slot + rehearsal.trial.turn
+            for path in ("status", f"slots?after={latest - 1}", f"history?mote={rig.stage.site.motes[0]}"):
+                request = urllib.request.Request(f"{rig.page}api/{path}", headers={"Accept-Encoding": "gzip"})
+                with opener.open(request, timeout=10) as response:
+                    answered.append(len(response.read()))
+
+    threads = []
+
+    def start(rehearsal):
+        threads.append(threading.Thread(target=poll, args=[rehearsal]))
+        threads[-1].start()
+
+    try:
+        yield start
+    finally:
+        closing.set()
+        for thread in threads:
+            thread.join()
+
+
+def measure(motes, slots, page=False):
+    with own_rig(crowd(motes, 1.0, slots), page=page) as rig, ExitStack() as stack:
+        topics, processes, answered = rig.stage.site.topics, [rig.daemon], []
+        inbound = [topics.mote("+", "energy"), topics.mote("+", "samples")]
+        for filters in (inbound, [*inbound, topics.mote("+", "command"), topics.estimate]):
+            call = [sys.executable, "-c", SUBSCRIBER, str(rig.broker.port), *filters]
+            processes.append(Child(call, rig.config.with_name("subscriber.log")))
+            stack.callback(processes[-1].stop)
+        rehearsal = rig.rehearse()
+        if page:
+            stack.enter_context(page_open(rig, answered))(rehearsal)
+        first = next(turn for turn in rehearsal.slots() if turn >= WARM_UP_SLOTS)
+        before_s = [process.cpu_s() for process in processes]
+        rehearsal.play()
+        played = rehearsal.trial.turn - first
+        cpu_ms = [1000 * (p.cpu_s() - s) / played for p, s in zip(processes, before_s, strict=True)]
+        return Load(rehearsal.trial.summary(), *cpu_ms, rig.daemon.peak_resident_mb(), len(answered))
+
+
+def report(title, load):
+    summary = load.summary
+    print(f"{title}: {summary.motes:,} motes, {summary.channels} channels, {summary.slots} slots of 1 s")
+    print(f"  slots      {summary.skipped_slots} missed, {summary.late_slots} late", end="; ")
+    print(f"{load.channel_use:.1%} of the channels carried samples")
+    print(f"  lateness   {1000 * summary.lateness_p99_s:.0f} ms to the first command, at the 99th percentile")
+    print(f"  CPU        {load.daemon_ms:.0f} ms a slot")
+    print(
+        f"             {load.daemon_ms / load.inbound_ms:.1f} times a bare subscriber to the motes' messages"
+    )
+    print(f"             {load.daemon_ms / load.everything_ms:.1f} times one to all of the site's messages")
+    print(f"  resident   {load.resident_mb:.0f} MB at the peak", flush=True)
+
+
+def misses(load):
+    yield from load.summary.broken
+    if load.summary.skipped_slots:
+        yield f"{load.summary.skipped_slots} slots were missed"
+    if load.channel_use < LEAST_CHANNEL_USE:
+        yield f"only {load.channel_use:.1%} of the channels carried samples"
+    if load.resident_mb > MOST_RESIDENT_MB:
+        yield f"{load.resident_mb:.0f} MB is over {MOST_RESIDENT_MB:.0f}"
+
+
+def main():
+    if not find_mosquitto():
+        sys.exit("this benchmark needs Mosquitto")
+    stop_on_signals()
+    report("Fusion with memory", plain := measure(1000, 35))
+    report("The same with the page open", watched := measure(1000, 25, page=True))
+    report("The paper's fusion, with no target", measure(10_000, 15))
+
+    missed = [*misses(plain), *(f"with the page open, {miss}" for miss in misses(watched))]
+    if (ratio := plain.daemon_ms / plain.inbound_ms) > MOST_CPU_RATIO:
+        missed.append(f"{ratio:.1f} times a bare subscriber's CPU is over {MOST_CPU_RATIO:g}")
+    if watched.requests < watched.summary.slots:
+        missed.append(f"the page had only {watched.requests} answers")
+    print("\n".join(f"MISSED: {miss}" for miss in missed) or "Every target holds.")
+    return int(bool(missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,119 @@
+"""`run` and `capacity`, with the real daemon and a real broker."""
+
+import json
+import subprocess
+import sys
+import threading
+from xml.etree import ElementTree
+
+import psutil
+import pytest
+from paho.mqtt.client import CallbackAPIVersion, Client
+
+from ehgw.errors import EhgwError
+from ehgw_hil.cli.main import main
+from ehgw_hil.live.rig import own_rig
+from ehgw_hil.processes import free_port
+from ehgw_hil.scenario.loading import load_scenario
+from ehgw_hil.scenario.stage import set_stage
+from ehgw_hil.scoring.referee import Rule
+from tests import needs
+
+SMALL_SITE = {"source.motes": 6, "schedule.channels": 6, "schedule.speedup": 3000}
+
+
+def hil(*words):
+    call = [needs.SCRIPTS / "ehgw-hil", *map(str, words), "--json"]
+    done = subprocess.run(call, capture_output=True, text=True, timeout=300)
+    assert done.stdout, done.stderr
+    return done.returncode, json.loads(done.stdout)
+
+
+def failures(junit):
+    cases = ElementTree.parse(junit).findall(".//testcase")
+    assert len(cases) >= len(Rule) - 1
+    return [case.get("name") for case in cases if case.find("failure") is not None]
+
+
+def test_sleeping_radios_with_drifting_clocks_keep_the_channels_in_use(tmp_path):
+    """Over these slots the clocks drift by several times the listening time, so only `sync` can do it."""
+    junit = tmp_path / "run.xml"
+    status, result = hil(
+        "run", "sleepy", "--set", "slots=60", "--set", "schedule.speedup=150", "--junit", junit
+    )
+    assert (status, failures(junit)) == (0, [])
+    assert result["channel_use"] > 0.85
+
+
+def plain_board(port, mote):
+    """A mote that shares nothing with the emulator."""
+    base, subscribed = f"ehgw/greenhouse/mote/{mote}/", threading.Event()
+    client = Client(CallbackAPIVersion.VERSION2)
+
+    def obey(client, data, message):
+        if message.topic.endswith("command"):
+            command = json.loads(message.payload)
+            values = [command["center"]] * command["samples"]
+            client.publish(base + "samples", json.dumps({"slot": command["slot"], "values": values}))
+        client.publish(base + "energy", '{"stored_j": 10}')
+
+    client.on_connect = lambda *_: client.subscribe([(base + "command", 0), ("ehgw/greenhouse/estimate", 0)])
+    client.on_subscribe, client.on_message = lambda *_: subscribed.set(), obey
+    client.connect("127.0.0.1", port)
+    client.loop_start()
+    assert subscribed.wait(30)
+    return client
+
+
+@needs.mosquitto
+def test_attaching_leaves_ids_to_real_boards_and_fails_for_one_that_is_silent(tmp_path):
+    with own_rig(load_scenario("greenhouse", SMALL_SITE)) as rig:
+        board = plain_board(rig.broker.port, "m02")
+        flags = ["--attach", rig.config, "--real", "m02,m03", "--junit", tmp_path / "run.xml"]
+        status, result = hil("run", "greenhouse", "--set", "slots=15", *flags)
+        board.disconnect()
+        board.loop_stop()
+        assert rig.daemon.running
+    assert result["motes"] == 6
+    assert result["real_motes"]["m02"]["used"] > 0
+    assert result["real_motes"]["m03"] == {"commands": 0, "used": 0}
+    assert result["broken"] == {Rule.DELIVERY: "none of m03's were used, in 0 commands"}
+    assert (status, failures(tmp_path / "run.xml")) == (1, [Rule.DELIVERY])
+
+
+@needs.mosquitto
+def test_attaching_twice_to_one_gateway_works_both_times():
+    with own_rig(load_scenario("greenhouse", SMALL_SITE)) as rig:
+        for _ in range(2):
+            status, result = hil("run", "greenhouse", "--set", "slots=10", "--attach", rig.config)
+            assert (status, result["broken"]) == (0, {})
+
+
+def test_attaching_says_when_there_is_no_broker_or_no_such_mote(tmp_path):
+    set_stage(load_scenario("greenhouse"), tmp_path, {"mqtt": {"host": "127.0.0.1", "port": free_port()}})
+    call = [needs.SCRIPTS / "ehgw-hil", "run", "greenhouse", "--attach", tmp_path / "gateway.toml"]
+    for flags, status, words in (([], 1, "cannot reach the broker"), (["--real", "x"], 2, "has no mote 'x'")):
+        done = subprocess.run([*call, *flags], capture_output=True, text=True)
+        assert (done.returncode, words in done.stderr) == (status, True), done.stderr
+
+
+def test_real_boards_need_a_broker_that_they_can_reach(capsys):
+    assert main(["run", "greenhouse", "--real", "m01"]) == 2
+    assert "--attach" in capsys.readouterr().err
+
+
+def test_a_gateway_that_dies_ends_the_run_with_its_log():
+    with own_rig(load_scenario("greenhouse", SMALL_SITE)) as rig:
+        rehearsal = rig.rehearse()
+        psutil.Process(rig.daemon.pid).kill()
+        with pytest.raises(EhgwError, match=r"(?s)has stopped.*started"):
+            rehearsal.play()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="CPU and memory come from /proc")
+def test_capacity_finds_a_slot_length_for_a_small_site():
+    status, (result,) = hil("capacity", "--motes", "10")
+    assert (status, result["motes"], result["channels"]) == (0, 10, 1)
+    assert result["slot_s"] >= 0.02
+    assert result["cpu_share"] > 0
+    assert result["resident_mb"] > 10
