@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from ehgw.model.source import MAX_MOTES_WITH_MEMORY
+from ehgw.model.source import MAX_STATES
 from ehgw_hil.live.rig import own_rig
 from ehgw_hil.scenario.loading import changed, load_scenario
 from ehgw_hil.scenario.schema import Scenario, SourceTable
@@ -32,7 +32,7 @@ class Capacity:
 
 def crowd(motes: int, slot_s: float, slots: int) -> Scenario:
     """A site of this size, with a channel for every twenty motes and the energy to keep them all busy."""
-    source = SourceTable(kind="field" if motes <= MAX_MOTES_WITH_MEMORY else "paper", motes=motes)
+    source = SourceTable(kind="field" if motes <= MAX_STATES else "paper", motes=motes)
     changes = {
         "slots": slots,
         "schedule.slot_s": slot_s,

@@ -3,6 +3,7 @@
 import sys
 import threading
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
@@ -16,7 +17,8 @@ MOST_CPU_RATIO = 3.0
 MOST_RESIDENT_MB = 130.0
 LEAST_CHANNEL_USE = 0.95
 WARM_UP_SLOTS = 3
-PAGE_POLL_S = 1.0
+PAGE_POLL_S = 2.0
+"""The page's own pace at 1,000 motes."""
 
 SUBSCRIBER = """
 import sys
@@ -39,7 +41,6 @@ class Load:
     everything_ms: float
     """A bare subscriber to what it receives and sends."""
     resident_mb: float
-    requests: int
 
     @property
     def channel_use(self):
@@ -48,36 +49,36 @@ class Load:
 
 
 @contextmanager
-def page_open(rig, answered):
-    """Ask what an open page asks, with one mote's history showing."""
+def page_open(rig, trial):
+    """Ask what an open page asks, with one mote's history showing. A failed request is raised at the end."""
     closing = threading.Event()
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
-    def poll(rehearsal):
+    def poll():
+        seen = -1
         while not closing.wait(PAGE_POLL_S):
-            latest = rehearsal.trial.world.first_slot + rehearsal.trial.turn
-            for path in ("status", f"slots?after={latest - 1}", f"history?mote={rig.stage.site.motes[0]}"):
+            for path in (
+                "status",
+                f"slots?after={seen}",
+                f"history?mote={rig.stage.site.motes[0]}&slots=120",
+            ):
                 request = urllib.request.Request(f"{rig.page}api/{path}", headers={"Accept-Encoding": "gzip"})
                 with opener.open(request, timeout=10) as response:
-                    answered.append(len(response.read()))
+                    response.read()
+            seen = trial.world.first_slot + trial.turn
 
-    threads = []
-
-    def start(rehearsal):
-        threads.append(threading.Thread(target=poll, args=[rehearsal]))
-        threads[-1].start()
-
-    try:
-        yield start
-    finally:
-        closing.set()
-        for thread in threads:
-            thread.join()
+    with ThreadPoolExecutor() as pool:
+        polling = pool.submit(poll)
+        try:
+            yield
+        finally:
+            closing.set()
+        polling.result()
 
 
 def measure(motes, slots, page=False):
     with own_rig(crowd(motes, 1.0, slots), page=page) as rig, ExitStack() as stack:
-        topics, processes, answered = rig.stage.site.topics, [rig.daemon], []
+        topics, processes = rig.stage.site.topics, [rig.daemon]
         inbound = [topics.mote("+", "energy"), topics.mote("+", "samples")]
         for filters in (inbound, [*inbound, topics.mote("+", "command"), topics.estimate]):
             call = [sys.executable, "-c", SUBSCRIBER, str(rig.broker.port), *filters]
@@ -85,13 +86,13 @@ def measure(motes, slots, page=False):
             stack.callback(processes[-1].stop)
         rehearsal = rig.rehearse()
         if page:
-            stack.enter_context(page_open(rig, answered))(rehearsal)
+            stack.enter_context(page_open(rig, rehearsal.trial))
         first = next(turn for turn in rehearsal.slots() if turn >= WARM_UP_SLOTS)
         before_s = [process.cpu_s() for process in processes]
         rehearsal.play()
         played = rehearsal.trial.turn - first
         cpu_ms = [1000 * (p.cpu_s() - s) / played for p, s in zip(processes, before_s, strict=True)]
-        return Load(rehearsal.trial.summary(), *cpu_ms, rig.daemon.peak_resident_mb(), len(answered))
+        return Load(rehearsal.trial.summary(), *cpu_ms, rig.daemon.peak_resident_mb())
 
 
 def report(title, load):
@@ -129,8 +130,6 @@ def main():
     missed = [*misses(plain), *(f"with the page open, {miss}" for miss in misses(watched))]
     if (ratio := plain.daemon_ms / plain.inbound_ms) > MOST_CPU_RATIO:
         missed.append(f"{ratio:.1f} times a bare subscriber's CPU is over {MOST_CPU_RATIO:g}")
-    if watched.requests < watched.summary.slots:
-        missed.append(f"the page had only {watched.requests} answers")
     print("\n".join(f"MISSED: {miss}" for miss in missed) or "Every target holds.")
     return int(bool(missed))
 

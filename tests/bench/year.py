@@ -31,7 +31,7 @@ class Sizes(NamedTuple):
 
 
 MOST_GROWTH = Sizes(resident_mb=1.02, python_blocks=1.005, database_kb=1.02, checkpoint_kb=1.1)
-"""One leaked object in four slots would exceed the limit on blocks. A checkpoint varies with open commands."""
+"""One leaked object in four slots exceeds the limit on blocks. A checkpoint varies with open commands."""
 
 
 def sizes(outpost):

@@ -82,10 +82,10 @@ def _config(scenario: Scenario, subject: Subject) -> dict[str, Any]:
 
 
 def _toml_lines(table: Mapping[str, Any], heading: str = "") -> Iterator[str]:
-    """JSON's strings, numbers and lists are TOML's too."""
+    """JSON's strings, numbers and lists are TOML's too, but for a bare DEL."""
     for key, value in table.items():
         if not isinstance(value, dict):
-            yield f"{key} = {json.dumps(value, ensure_ascii=False)}"
+            yield f"{key} = {json.dumps(value, ensure_ascii=False)}".replace("\x7f", "\\u007f")
     for key, value in table.items():
         if isinstance(value, dict):
             inner = f'{heading}."{key}"' if heading else key

@@ -9,12 +9,12 @@ from numpy.random import Generator
 from ehgw.errors import InputError
 from ehgw.model.arrays import Floats
 from ehgw.model.prior import Prior
-from ehgw.model.source import MAX_MOTES_WITH_MEMORY, Dynamics, Layer, SourceModel
+from ehgw.model.source import MAX_STATES, Dynamics, Layer, SourceModel
 from ehgw_hil.scenario.schema import SourceTable
 
 _FIELD_WIDTH_M, _FIELD_DEPTH_M = 60.0, 40.0
-_LAYERS = ((0.85, 40.0, 1.0), (0.15, 12.0, 0.5))
-"""Weather that covers the site, and local patches: share of the variance, reach in metres, relative time."""
+_PATTERNS = ((0.9, 40.0), (0.1, 12.0))
+"""Weather that covers the site, and local patches: each one's share of the variance, and reach in metres."""
 _MAX_RANK = 40
 _COMPONENTS = 5
 
@@ -42,24 +42,23 @@ def paper_model(table: SourceTable, motes: Sequence[str], rng: Generator) -> Sou
 
 def field_model(table: SourceTable, motes: Sequence[str], positions_m: Floats) -> SourceModel:
     """A field that moves slowly, and in which neighbours read alike."""
-    if len(motes) > MAX_MOTES_WITH_MEMORY:
-        raise InputError(f"source.motes: a field has at most {MAX_MOTES_WITH_MEMORY:,}; 'paper' takes more")
+    if len(motes) > MAX_STATES:
+        raise InputError(f"source.motes: a field has at most {MAX_STATES:,}; 'paper' takes more")
     squared_m2 = np.square(positions_m[:, None] - positions_m).sum(axis=2)
-    layers, whole = [], np.zeros_like(squared_m2)
-    for share, reach_m, time in _LAYERS:
-        covariance = share * table.std**2 * np.exp(-squared_m2 / (2 * reach_m**2))
-        layers.append(Layer(time * table.time_constant_s, *_factored(covariance, _MAX_RANK)))
-        whole += covariance
-    coefficients, unexplained = _factored(whole, _COMPONENTS)
+    correlation = np.sum(
+        [share * np.exp(-squared_m2 / (2 * reach_m**2)) for share, reach_m in _PATTERNS], axis=0
+    )
+    variances, axes = np.linalg.eigh(correlation)
+    loadings = table.std * (axes * np.sqrt(variances.clip(min=0)))[:, ::-1]
+    loadings *= np.where(loadings[0] < 0, -1, 1)  # LAPACK may return either sign
+    layer = Layer(table.time_constant_s, *_strongest(loadings, _MAX_RANK))
+    coefficients, unexplained = _strongest(loadings, _COMPONENTS)
     noise_variance = np.full(len(motes), table.noise_variance)
     prior = Prior(coefficients, np.eye(coefficients.shape[1]), noise_variance + unexplained)
     mean = np.full(len(motes), table.mean)
-    return SourceModel(tuple(motes), mean, prior, Dynamics(tuple(layers), noise_variance))
+    return SourceModel(tuple(motes), mean, prior, Dynamics((layer,), noise_variance))
 
 
-def _factored(covariance: Floats, rank: int) -> tuple[Floats, Floats]:
-    """The strongest components, (M, rank), and the variance that they leave at each mote."""
-    variances, axes = np.linalg.eigh(covariance)
-    loadings = (axes * np.sqrt(variances.clip(min=0)))[:, ::-1][:, :rank]
-    loadings *= np.where(loadings[0] < 0, -1, 1)  # LAPACK may return either sign
-    return loadings, (covariance.diagonal() - np.square(loadings).sum(axis=1)).clip(min=0)
+def _strongest(loadings: Floats, rank: int) -> tuple[Floats, Floats]:
+    """The first components, (M, rank), and the variance that they leave at each mote."""
+    return loadings[:, :rank], np.square(loadings[:, rank:]).sum(axis=1)
