@@ -72,8 +72,7 @@ class _Powers:
 def _convex(problem: Problem, selection: Bools, gap: float, progress: Progress) -> Allocation:
     supply = supply_for(problem, selection)
     if not len(supply):
-        unaided = problem.slots * float(problem.prior.covariance.trace())
-        return Allocation(np.zeros(supply.shape), unaided, unaided)
+        return Allocation(np.zeros(supply.shape), problem.unaided_distortion, problem.unaided_distortion)
     model = _Powers(problem, supply)
     point, floor = minimise(model, gap, progress)
     power_w, distortion = _without_faint(model, point)

@@ -37,10 +37,10 @@ class Sharing:
 
 def share_channels(problem: Problem, progress: Progress = unwatched) -> Sharing:
     problem = without_overhead(problem)
-    supply = supply_for(problem, np.ones(problem.arrivals_j.shape, dtype=bool))
+    supply = supply_for(problem, problem.everyone)
     if not len(supply):
         nothing = np.zeros(supply.shape)
-        return Sharing(problem.slots * float(problem.prior.covariance.trace()), nothing, nothing, nothing)
+        return Sharing(problem.unaided_distortion, nothing, nothing, nothing)
     point, floor = minimise(_PowersAndAirtime(problem, supply), _GAP, progress)
     power_w, airtime = map(supply.scatter, point.resources.reshape(2, -1))
     return Sharing(floor, power_w, airtime, supply.scatter(point.prices[: len(supply)]))

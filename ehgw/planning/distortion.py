@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ehgw.model.arrays import Floats
+from ehgw.model.arrays import Bools, Floats
 from ehgw.model.prior import Prior
 from ehgw.planning.problem import Problem
 
@@ -56,10 +56,11 @@ class Distortion:
             slopes = (weighted @ posterior).reshape(len(shares), -1) @ self._outer.T
         return float(np.einsum("tii->", weighted)), np.maximum(slopes, _LEAST_SLOPE, out=slopes)
 
-    def curvature(self, shares: Floats) -> Floats:
-        """The Hessian of one slot's D, (M, M), at its shares, (M,)."""
-        gains = self.views @ self.posterior(shares[None])[0]
-        hessian: Floats = 2 * (gains @ self.views.T) * ((gains * self.variances) @ gains.T)
+    def curvature(self, shares: Floats, among: Bools) -> Floats:
+        """The Hessian of one slot's D at its shares, (M,), for the marked motes."""
+        views = self.views[among]
+        gains = views @ self.posterior(shares[None])[0]
+        hessian: Floats = 2 * (gains @ views.T) * ((gains * self.variances) @ gains.T)
         return hessian
 
 

@@ -1,19 +1,18 @@
 """Plays a problem to a policy slot by slot, showing it only what a daemon would know."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ehgw.model.arrays import Floats
 from ehgw.model.network import Network
 from ehgw.planning.policy import PlanningError, Policy, Situation
 from ehgw.planning.problem import Problem
+from ehgw.planning.progress import Progress, unwatched
 
 _ROUNDING = 1 + 1e-12
 """A power turned into a cost may come back a few units in the last place above the store it came from."""
 
 
-def run_online(problem: Problem, policy: Policy, progress: Callable[[float], None] | None = None) -> Floats:
+def run_online(problem: Problem, policy: Policy, progress: Progress = unwatched) -> Floats:
     """The powers that the policy chooses, (T, M). Raises `PlanningError` if one breaks a rule."""
     network = problem.network
     power_w = np.zeros_like(problem.arrivals_j)
@@ -39,8 +38,7 @@ def run_online(problem: Problem, policy: Policy, progress: Callable[[float], Non
         left_j = stored_j - network.cost_j(power_w[slot])
         # Rounding must not leave a crumb that would win a channel.
         stored_j = np.where(left_j > (_ROUNDING - 1) * stored_j, left_j, 0.0)
-        if progress:
-            progress((slot + 1) / problem.slots)
+        progress((slot + 1) / problem.slots)
     return power_w
 
 

@@ -34,6 +34,16 @@ class Problem:
     def motes(self) -> int:
         return self.network.motes
 
+    @property
+    def everyone(self) -> Bools:
+        """The selection of every mote in every slot."""
+        return np.ones(self.arrivals_j.shape, dtype=bool)
+
+    @property
+    def unaided_distortion(self) -> float:
+        """The sum of the distortions if nobody transmits."""
+        return self.slots * float(self.prior.covariance.trace())
+
     @cached_property
     def half_power_w(self) -> Floats:
         """ξ, (T, M)."""

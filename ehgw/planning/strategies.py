@@ -1,4 +1,4 @@
-"""The online strategies by name."""
+"""The strategies by name."""
 
 from ehgw.errors import InputError
 from ehgw.model.network import Network
@@ -7,6 +7,9 @@ from ehgw.planning.window import DEFAULT_WINDOW, SsEhPolicy
 
 DEFAULT_STRATEGY = "ss-eh-plus"
 ONLINE_STRATEGIES = ("ss-eh-plus", "ss-eh", "jss-eh", "ss")
+STRATEGIES = (*ONLINE_STRATEGIES, "fixed", "lower-bound")
+STARTS = ("ss-eh", "zeros", "random")
+"""Where the iteration of `jss-eh` may begin."""
 
 
 def make_policy(name: str, network: Network, window: int | None) -> Policy:

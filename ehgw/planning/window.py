@@ -8,6 +8,7 @@ import numpy as np
 from ehgw.model.arrays import Bools, Floats
 from ehgw.model.network import Network
 from ehgw.planning.policy import Decision, PlanningError, Policy, Reason, Situation
+from ehgw.planning.progress import Progress
 from ehgw.planning.selection import largest, seeing
 
 DEFAULT_WINDOW = 2
@@ -22,10 +23,10 @@ class WindowPlan:
     """Who is silent to keep its energy, and not for want of a channel."""
 
     @classmethod
-    def steady(cls, power_w: Floats, chosen: Bools, slots: int) -> "WindowPlan":
-        """The chosen motes hold these powers throughout. Those without a power are saving up for one."""
+    def steady(cls, power_w: Floats, saving: Bools, slots: int) -> "WindowPlan":
+        """The same slot, (M,), throughout."""
         shape = (slots, len(power_w))
-        return cls(np.broadcast_to(power_w * chosen, shape), np.broadcast_to(power_w == 0, shape))
+        return cls(np.broadcast_to(power_w, shape), np.broadcast_to(saving, shape))
 
 
 def closed_form(network: Network, situation: Situation, window: int | None) -> Decision:
@@ -42,6 +43,11 @@ def even_power_w(network: Network, situation: Situation, slots: int) -> Floats:
     lasting = np.clip(np.ceil(frames) - 1, 1, slots)
     power_w = network.affordable_w(situation.stored_j / lasting)
     return np.where(power_w >= situation.min_power_w, power_w, 0.0)
+
+
+def until_deadline(situation: Situation) -> Progress:
+    """Progress that ends a solve once the caller has stopped waiting."""
+    return lambda _: _require_time(situation)
 
 
 class WindowPolicy(Policy):
@@ -65,8 +71,7 @@ class WindowPolicy(Policy):
         held, self._held = self._held, None
         if held is None or not _still_applies(*held, situation):
             held = self.plan(situation, _slots(situation, self.window)), situation
-        if situation.out_of_time():
-            raise PlanningError("the plan came too late to be followed")
+        _require_time(situation)  # a plan that comes too late is not followed, so it must not be held
         plan, planned = self._held = held
         return _decision(self.network, situation, plan, situation.slot - planned.slot)
 
@@ -81,7 +86,12 @@ def _ss_eh(network: Network, situation: Situation, slots: int) -> WindowPlan:
     power_w = even_power_w(network, situation, slots)
     useful = situation.available & seeing(situation.prior)
     strength = useful * power_w / situation.prior.half_power_w(situation.channel_gain)
-    return WindowPlan.steady(power_w, largest(strength, network.channels), slots)
+    return WindowPlan.steady(power_w * largest(strength, network.channels), saving=power_w == 0, slots=slots)
+
+
+def _require_time(situation: Situation) -> None:
+    if situation.out_of_time():
+        raise PlanningError("planning ran out of time")
 
 
 def _slots(situation: Situation, window: int) -> int:

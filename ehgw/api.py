@@ -1,0 +1,109 @@
+"""The public Python API: what `ehgw plan` does, on arrays. docs/planning.md describes it."""
+
+import os
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ehgw.errors import EhgwError, InputError
+from ehgw.files import problem as problem_file
+from ehgw.model.arrays import Floats
+from ehgw.planning.bound import share_channels
+from ehgw.planning.distortion import distortion
+from ehgw.planning.offline import Solution, solve
+from ehgw.planning.online import run_online
+from ehgw.planning.problem import Problem
+from ehgw.planning.progress import Progress, stage, unwatched
+from ehgw.planning.strategies import DEFAULT_STRATEGY, ONLINE_STRATEGIES, STARTS, STRATEGIES, make_policy
+
+__all__ = ["STRATEGIES", "EhgwError", "InputError", "Plan", "Problem", "make_problem", "plan", "read_problem"]
+
+_SOLVE_SHARE = 0.7
+"""About how much of an offline plan's time goes to its powers; the rest goes to the bound."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    strategy: str
+    power_w: Floats
+    """Slots x motes; exactly 0 where a mote does not transmit."""
+    distortion: Floats
+    """One for each slot."""
+    lower_bound: float | None
+    """No plan on the problem's channels has a smaller sum of distortions. None for an online plan."""
+    solve_s: float
+    """The time taken to find `power_w`."""
+    gap: float | None
+    """The paper's offline strategies: no powers for the same selection are better by more than this share."""
+    history: Floats | None
+    """Offline `jss-eh`: the relaxed problem's sum of distortions at the start and after each iteration."""
+
+
+def read_problem(path: str | os.PathLike[str]) -> Problem:
+    """Reads a problem file. Raises `InputError` with the file, the key and the cause."""
+    return problem_file.read_problem(Path(path))
+
+
+def make_problem(**keys: ArrayLike | None) -> Problem:
+    """Takes the keys of a problem file, as numbers, lists or arrays, and checks them in the same way."""
+    return problem_file.problem_from(keys, "make_problem")
+
+
+def plan(
+    problem: Problem,
+    strategy: str = DEFAULT_STRATEGY,
+    *,
+    online: bool = False,
+    window: int | None = None,
+    start: str | None = None,
+    seed: int | None = None,
+    progress: Progress = unwatched,
+) -> Plan:
+    """Decides who transmits in each slot, and at what power.
+
+    An `online` plan sees no future arrivals; the paper's strategies then spend over `window` slots (2 unless
+    given; `problem.slots` is the myopic policy). Offline `jss-eh` iterates from `start`, drawn with `seed` if
+    it is "random". `progress` is called with the share done.
+    """
+    _check_strategy(problem, strategy, online)
+    _check_options(strategy, online, window, start, seed)
+    policy = make_policy(strategy, problem.network, window) if online else None
+    started_s = time.perf_counter()
+    if policy:
+        solution = Solution(run_online(problem, policy, progress))
+    else:
+        solution = solve(problem, strategy, start or STARTS[0], seed or 0, stage(progress, 0, _SOLVE_SHARE))
+    power_w = solution.power_w if online else problem.trimmed(solution.power_w)
+    solve_s = time.perf_counter() - started_s
+    bound = None if online else share_channels(problem, stage(progress, _SOLVE_SHARE, 1)).floor
+    distortions = distortion(problem, power_w)
+    if not np.isfinite(distortions).all():
+        raise EhgwError(f"{strategy} lost its precision on this problem")
+    return Plan(strategy, power_w, distortions, bound, solve_s, solution.gap, solution.history)
+
+
+def _check_strategy(problem: object, strategy: str, online: bool) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem: should come from read_problem or make_problem, found {problem!r:.40}")
+    if strategy not in STRATEGIES:
+        raise InputError(f"strategy: should be one of {', '.join(STRATEGIES)}, found {strategy!r:.40}")
+    if online and strategy not in ONLINE_STRATEGIES:
+        raise InputError(f"online: {strategy} has no online form; {', '.join(ONLINE_STRATEGIES)} have")
+
+
+def _check_options(strategy: str, online: bool, window: object, start: object, seed: object) -> None:
+    for name, value, least in (("window", window, 1), ("seed", seed, 0)):
+        is_valid = isinstance(value, int | np.integer) and not isinstance(value, bool) and value >= least
+        if value is not None and not is_valid:
+            raise InputError(f"{name}: should be a whole number of at least {least}, found {value!r:.40}")
+    if window is not None and not online:
+        raise InputError("window: only an online plan has one")
+    if start is not None and start not in STARTS:
+        raise InputError(f"start: should be one of {', '.join(STARTS)}, found {start!r:.40}")
+    if start is not None and (online or strategy != "jss-eh"):
+        raise InputError("start: only offline jss-eh has one")
+    if seed is not None and start != "random":
+        raise InputError("seed: only the random start of jss-eh has one")

@@ -1,0 +1,49 @@
+"""The strategies that know every arrival in advance, by name."""
+
+from dataclasses import dataclass
+
+from ehgw.errors import InputError
+from ehgw.model.arrays import Bools, Floats
+from ehgw.planning.allocation import allocate
+from ehgw.planning.joint import plan_jss_eh
+from ehgw.planning.joshi_boyd import ranking
+from ehgw.planning.plus.offline import plan_plus
+from ehgw.planning.problem import Problem
+from ehgw.planning.progress import Progress
+from ehgw.planning.selection import largest
+from ehgw.planning.separate import plan_ss_eh
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    power_w: Floats
+    """(T, M)."""
+    gap: float | None = None
+    """The certified distance from the best powers for the selection, where the strategy has one."""
+    history: Floats | None = None
+
+
+def solve(problem: Problem, strategy: str, start: str, seed: int, progress: Progress) -> Solution:
+    match strategy:
+        case "ss-eh-plus":
+            return Solution(plan_plus(problem, progress))
+        case "jss-eh":
+            allocation, relaxed = plan_jss_eh(problem, start, seed, progress)
+            return Solution(allocation.power_w, allocation.gap, relaxed.history)
+        case "ss-eh":
+            allocation = plan_ss_eh(problem, progress)
+        case _:
+            allocation = allocate(problem, _given_selection(problem, strategy), progress=progress)
+    return Solution(allocation.power_w, allocation.gap)
+
+
+def _given_selection(problem: Problem, strategy: str) -> Bools:
+    """The selection of a strategy that does not look at the energy."""
+    channels = problem.network.channels
+    if strategy == "lower-bound":
+        return problem.everyone
+    if strategy == "ss":
+        return problem.everyone & largest(ranking(problem.prior, channels), channels)
+    if problem.selection is None:
+        raise InputError("selection: missing: the strategy fixed needs a table of slots x motes, of 0 and 1")
+    return problem.selection
