@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from ehgw.errors import InputError
-from ehgw.files.history.limits import MAX_GRID_CELLS
+from ehgw.files.history.limits import MAX_GRID_CELLS, MAX_STRAY_CELLS
 from ehgw.files.history.series import Series
 from ehgw.files.history.words import count, duration, moment
 from ehgw.model.arrays import Bools, Floats, Ints
 
+_STRAY_SHARE = 0.02  # so few times on one side of a long gap are a clock's mistake
 _HOUR_S = 3600
 _HOURLY_RUN = 24  # so many rows on the hour are Home Assistant's statistics, and no chance
 
@@ -26,7 +27,8 @@ def to_grid(
         steps = (one.unix_s - start_s) / step_s
         # A mote that reports half a step after the others must not fall now to one side, now to the other.
         rows.append(_nearest(steps - (0 if one_clock else _phase(steps, -0.1))))
-    ends = np.concatenate([_nearest((row_unix_s - start_s) / step_s), *(own[[0, -1]] for own in rows)])
+    table_rows = _nearest((row_unix_s - start_s) / step_s) if one_clock else rows[0]
+    ends = np.concatenate([table_rows, *(own[[0, -1]] for own in rows)])
     first, length = ends.min(), ends.max() - ends.min() + 1
     values = np.empty((length, len(series)))
     for column, (one, own) in enumerate(zip(series, rows, strict=True)):
@@ -89,19 +91,18 @@ def _longest_gap(times_s: Floats) -> tuple[float, float, float]:
 def _refuse_if_too_large(times_s: Floats, step_s: float, motes: int, origin: str) -> None:
     span_s = times_s[-1] - times_s[0]
     rows = int(span_s / step_s) + 1
-    if rows * motes <= MAX_GRID_CELLS:
-        return
+    size = f"{count(rows, 'row')} {duration(step_s)} apart for {count(motes, 'mote')}"
     gap_s, before_s, after_s = _longest_gap(times_s)
-    enough_s = math.ceil(1.01 * span_s * motes / MAX_GRID_CELLS)
-    advice = f"give --step {enough_s} or more, or keep a part with --since and --until"
-    if gap_s > span_s / 2:
-        early_part_is_stray = np.mean(times_s <= before_s) <= 0.5
-        flag = f"--since {moment(after_s)}" if early_part_is_stray else f"--until {moment(before_s + 1)}"
-        advice = (
-            f"there are no rows from {moment(before_s)} to {moment(after_s)}, "
-            f"so a date may be wrong: {flag} keeps the larger part"
+    early_share = np.mean(times_s <= before_s)
+    is_stray = min(early_share, 1 - early_share) < _STRAY_SHARE
+    if gap_s > span_s / 2 and rows * motes > (MAX_STRAY_CELLS if is_stray else MAX_GRID_CELLS):
+        flag = f"--since {moment(after_s)}" if early_share <= 0.5 else f"--until {moment(before_s + 1)}"
+        raise InputError(
+            f"{origin}: nothing is dated from {moment(before_s)} to {moment(after_s)}, which would make "
+            f"{size}; a date may be wrong: {flag} keeps the larger part"
         )
-    raise InputError(
-        f"{origin}: too large: {count(rows, 'row')} {duration(step_s)} apart for {count(motes, 'mote')} "
-        f"are past the limit of {MAX_GRID_CELLS:,} cells; {advice}"
-    )
+    if rows * motes > MAX_GRID_CELLS:
+        raise InputError(
+            f"{origin}: too large: {size} are past the limit of {MAX_GRID_CELLS:,} cells; give --step "
+            f"{math.ceil(1.01 * span_s * motes / MAX_GRID_CELLS)} or more, or keep a part with --since"
+        )

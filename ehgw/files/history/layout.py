@@ -168,5 +168,6 @@ def _holds_readings(column: Column) -> bool:
 def _is_counter(column: Column) -> bool:
     if len(column.cells) < 3 or not all(re.fullmatch("[0-9]{1,18}", cell) for cell in column.cells):
         return False
-    rises = sum(int(later) == int(earlier) + 1 for earlier, later in pairwise(column.cells))
-    return rises >= len(column.cells) / 3  # half the sample is of neighbouring rows
+    rises = [int(later) - int(earlier) for earlier, later in pairwise(column.cells)]
+    neighbours = rises.count(1) >= len(rises) / 3  # half the sample is of neighbouring rows
+    return neighbours and len(set(column.cells)) > 0.8 * len(column.cells)

@@ -1,6 +1,7 @@
 """Numbers as people write them: either decimal mark, groups of thousands, a unit behind."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Literal
 
@@ -13,11 +14,12 @@ _NO_READING = frozenset(
     "nan -nan na n/a #n/a #na #value! #div/0! #num! #ref! <na> null nil none undefined missing "  # noqa: SIM905
     "unavailable unknown inf -inf +inf infinity -infinity - -- --- – — ? . \\n".split()
 )
-_SPACERS = " '’\u00a0\u202f"
+_ACCOUNTANTS_MINUS = re.compile(r"^(?:\(([0-9.,]+)\)|([0-9.,]+)-)$")
+_SPACERS = " '’"
 _SHAPE = r"""'?(?P<number>[-+−]?
         (?:(?:[1-9][0-9]{0,2}(?:[GROUP][0-9]{3})+|[0-9]+)(?:[DECIMAL][0-9]*)?|[DECIMAL][0-9]+)
         (?:[eE][-+]?[0-9]+)?)
-    \s?(?P<unit>(?:[°%‰℃℉]|[^\W\d_])(?:[°%/]|[^\W\d_]|(?<=/m)[23]){0,7})?"""
+    \s?(?P<unit>(?:[°%‰]|[^\W\d_])(?:[°%/]|[^\W\d_]|(?<=/m)[23]){0,7})?"""
 _SHAPES: dict[Mark, re.Pattern[str]] = {
     "point": re.compile(_SHAPE.replace("DECIMAL", ".").replace("GROUP", "," + _SPACERS), re.VERBOSE),
     "comma": re.compile(_SHAPE.replace("DECIMAL", ",").replace("GROUP", "." + _SPACERS), re.VERBOSE),
@@ -35,7 +37,14 @@ def is_empty(cell: str) -> bool:
 
 def read_number(cell: str, mark: Mark) -> tuple[float, str | None] | None:
     """The number and its unit. `mark` decides only for a cell such as 1,234, which has both readings."""
+    cell = _plain(cell)
     return _read_with(cell, mark) or _read_with(cell, "comma" if mark == "point" else "point")
+
+
+def _plain(cell: str) -> str:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell)  # wide digits, narrow spaces
+    return _ACCOUNTANTS_MINUS.sub(r"-\1\2", cell) if cell.endswith((")", "-")) else cell
 
 
 def _read_with(cell: str, mark: Mark) -> tuple[float, str | None] | None:
@@ -51,7 +60,8 @@ def find_mark(cells: Iterable[tuple[int, str]], delimiter: str, origin: str) -> 
         if "," not in cell and "." not in cell:
             whole_numbers = whole_numbers or cell.isdigit()
             continue
-        by_point, by_comma = _read_with(cell, "point"), _read_with(cell, "comma")
+        plain = _plain(cell)
+        by_point, by_comma = _read_with(plain, "point"), _read_with(plain, "comma")
         if by_point and by_comma:
             doubtful = doubtful or (line, cell)
         elif by_point or by_comma:

@@ -5,6 +5,7 @@ spikes and a sensor at the top of its range all stay.
 """
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -30,8 +31,9 @@ def without_sentinels(
     """The series with NaN for the `given` numbers or, if that is None, for those found; and a note."""
     cleaned = []
     tally: Counter[float] = Counter()
+    codes = np.union1d(_CODES, [code for one in series for code in _own_codes(one.values)])
     for one in series:
-        is_sentinel = np.isin(one.values, _find(one.values) if given is None else given)
+        is_sentinel = np.isin(one.values, _find(one.values, codes) if given is None else given)
         found, repeats = np.unique(one.values[is_sentinel], return_counts=True)
         tally.update(dict(zip(found.tolist(), repeats.tolist(), strict=True)))
         cleaned.append(replace(one, values=np.where(is_sentinel, np.nan, one.values)) if len(found) else one)
@@ -42,24 +44,25 @@ def without_sentinels(
     return cleaned, [f"Left out {what}{why if given is None else ''}."]
 
 
-def _find(values: Floats) -> list[float]:
-    distinct, repeats = np.unique(values[~np.isnan(values)], return_counts=True)
-    is_code = np.isin(distinct, _CODES)
-    ordinary = distinct[~is_code]
-    found = [float(code) for code in distinct[is_code] if _stands_apart(code, ordinary)]
-    if len(ordinary) > _VARIED:
-        for end, rest in ((0, ordinary[1:]), (-1, ordinary[:-1])):
-            value = float(ordinary[end])
-            far = np.abs(rest - value).min() > _RANGES_AWAY * (rest[-1] - rest[0])
-            # A lamp or a pump that is switched on gives one round number; a failed conversion does not.
-            if far and value != round(value) and repeats[~is_code][end] >= _REPEATS:
-                found.append(value)
-    return found
+def _find(values: Floats, codes: Floats) -> list[float]:
+    distinct = np.unique(values[~np.isnan(values)])
+    is_code = np.isin(distinct, codes)
+    return [code for code in distinct[is_code] if _stands_apart(code, distinct[~is_code])]
+
+
+def _own_codes(values: Floats) -> Iterator[float]:
+    """Codes that no list has. A lamp that is switched on gives a round number; a failed conversion seldom."""
+    distinct, repeats = np.unique(values[~np.isnan(values) & ~np.isin(values, _CODES)], return_counts=True)
+    for end, rest in ((0, distinct[1:]), (-1, distinct[:-1])) if len(distinct) > _VARIED else ():
+        value = float(distinct[end])
+        is_far = np.abs(rest - value).min() > _RANGES_AWAY * (rest[-1] - rest[0])
+        if is_far and value != round(value) and repeats[end] >= _REPEATS:
+            yield value
 
 
 def _stands_apart(code: float, ordinary: Floats) -> bool:
     if not len(ordinary):
         return code < 0 or code > 999  # a dead sensor, where 85 alone might be a steady one
-    if 0 < code <= 999 and ordinary[0] < 0.1 * ordinary[-1]:
+    if code > 0 and code == round(code) and ordinary[0] < 0.1 * ordinary[-1]:
         return bool(code > 10 * ordinary[-1])  # a quantity that spans decades, such as light, has spikes
     return bool(np.abs(ordinary - code).min() > abs(code) / 2)

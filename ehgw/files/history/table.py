@@ -66,10 +66,13 @@ class Table:
         return [_cells(line, self.delimiter) for line in _sample(self.text, self.origin)]
 
 
-def _fit(lines: list[str], delimiter: str) -> int:
+def _fit(lines: list[str], delimiter: str) -> float:
     """How much of the text this delimiter turns into numbers and times."""
     rows = [_cells(line, delimiter) for line in lines]
-    return sum(len(cell) + 1 for row in rows for cell in row if cell and kind_of(cell) is not Kind.TEXT)
+    chars = sum(len(cell) + 1 for row in rows for cell in row if cell and kind_of(cell) is not Kind.TEXT)
+    return (
+        0.8 * chars if delimiter == SPACES else chars
+    )  # spaces also stand inside names, so must win clearly
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
