@@ -49,8 +49,8 @@ _LOW_RATE_RUNGS = (
 )
 
 # 65408 · (Φ(z) − ½) at z = 0, ¼, ... 4. The other 128 counts go one to each cell, so that none is impossible.
-_KNOTS = (0, 6456, 12523, 17881, 22327, 25794, 28334, 30084, 31216)
-_KNOTS += (31904, 32298, 32509, 32616, 32666, 32689, 32698, 32704)
+_KNOTS = [0, 6456, 12523, 17881, 22327, 25794, 28334, 30084, 31216]
+_KNOTS += [31904, 32298, 32509, 32616, 32666, 32689, 32698, 32704]
 _HALF = [low + ((high - low) * part >> 6) for low, high in pairwise(_KNOTS) for part in range(64)]
 _HALF.append(_KNOTS[-1])
 _REACH = len(_HALF) - 1

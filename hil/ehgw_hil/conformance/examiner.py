@@ -1,0 +1,151 @@
+"""The gateway's part in a check: it keeps slots, answers with `sync`, and sends each probe in turn."""
+
+import json
+import math
+import statistics
+from collections.abc import Callable
+from typing import Protocol
+
+from ehgw.gateway.site import DEADLINE, SAMPLING
+from ehgw.wire.codec import min_bits
+from ehgw.wire.messages import Command, MessageError, Report, Sync, parse
+from ehgw_hil.conformance.transcript import Exchange, Heard, Probe, Transcript, read_answer
+
+_FIRST_SLOT = 1_000_000  # any board can count this far, so that wider numbers are a rule of their own
+_WIDE_SLOT = 2**36
+_CHEAP_W = 1e-6
+_UNAFFORDABLE_W = 1e8
+_AMPLE_BITS = 16
+_ANSWER_SLOTS = 2  # long enough to tell a late answer from none
+
+
+class Link(Protocol):
+    """The way to one board, and the clock."""
+
+    def monotonic_s(self) -> float: ...
+
+    def send(self, kind: str, payload: bytes) -> None: ...
+
+    def receive(self, until_s: float) -> Heard | None:
+        """The next message, or None once it is `until_s`."""
+
+
+class Examiner:
+    """`patience_s` bounds each wait for the board to speak up or to wake."""
+
+    def __init__(self, link: Link, mote: str, slot_s: float, samples: int, patience_s: float) -> None:
+        self._link, self._mote, self._slot_s, self._samples = link, mote, slot_s, samples
+        self._start_s = link.monotonic_s()
+        self._listen_until_s = -math.inf
+        self._transcript = Transcript(patience_s)
+
+    def examine(self, progress: Callable[[float], None]) -> Transcript:
+        transcript = self._transcript
+        if not self._await_report():
+            return transcript
+        for done, probe in enumerate(Probe):
+            progress(done / len(Probe))
+            slot = self._await_listening()
+            if slot is None:
+                transcript.unsent = probe
+                return transcript
+            self._exchange(probe, self._command(probe, slot))
+        transcript.reported_unprompted = self._await_report()
+        return transcript
+
+    def _await_report(self) -> bool:
+        reports, before = self._transcript.reports, len(self._transcript.reports)
+        self._listen(self._link.monotonic_s() + self._transcript.patience_s, lambda: len(reports) > before)
+        return len(reports) > before
+
+    def _await_listening(self) -> int | None:
+        """Returns at the start of a slot at which the board listens, with that slot's number."""
+        give_up_s = self._link.monotonic_s() + self._transcript.patience_s
+        while self._link.monotonic_s() < give_up_s:
+            slot, start_s = self._next_slot()
+            self._listen(start_s, lambda: False)
+            if self._link.monotonic_s() < self._listen_until_s:
+                return slot
+        return None
+
+    def _next_slot(self) -> tuple[int, float]:
+        # The nudge keeps rounding from finding the slot that starts at this very moment.
+        count = math.floor((self._link.monotonic_s() - self._start_s) / self._slot_s + 1e-9) + 1
+        return _FIRST_SLOT + count, self._start_s + count * self._slot_s
+
+    def _command(self, probe: Probe, slot: int) -> Command:
+        samples = self._samples
+        mean, spread = self._prediction()
+        changes: dict[Probe, dict[str, float]] = {
+            Probe.FIRST: {"bits": _AMPLE_BITS * samples},
+            Probe.TIGHT: {"bits": min_bits(samples)},
+            # Far enough that no sensor drifts there, and with an exponent, which some parsers lack.
+            Probe.MISLEADING: {
+                "bits": _AMPLE_BITS * samples,
+                "center": mean - 1000 * (abs(mean) + spread + 1),
+                "spread": 1.5e-05,
+            },
+            Probe.UNAFFORDABLE: {"power_w": _UNAFFORDABLE_W},
+            Probe.WIDE_SLOT: {"slot": _WIDE_SLOT + slot},
+        }
+        ordinary = Command(
+            slot=slot,
+            channel=0,
+            power_w=_CHEAP_W,
+            bits=2 * samples + 3,
+            samples=samples,
+            sample_interval_s=round(SAMPLING * self._slot_s / samples, 9),
+            deadline_s=round(DEADLINE * self._slot_s, 9),
+            center=mean,
+            spread=spread,
+        )
+        return ordinary.model_copy(update=changes.get(probe, {}))
+
+    def _prediction(self) -> tuple[float, float]:
+        """From the first answer, or what a gateway with no history would say."""
+        for exchange in self._transcript.exchanges[:1]:
+            if exchange.answers and (values := exchange.answers[0].values):
+                mean = statistics.fmean(values)
+                return mean, max(statistics.pstdev(values), abs(mean) / 100) or 1.0
+        return 0.0, 1.0
+
+    def _exchange(self, probe: Probe, command: Command) -> None:
+        exchange = Exchange(probe, command, self._link.monotonic_s())
+        self._transcript.exchanges.append(exchange)
+        self._link.send("command", _payload(probe, command))
+        until_s = exchange.sent_s + _ANSWER_SLOTS * self._slot_s
+        self._listen(until_s, lambda: bool(exchange.answers and exchange.report))
+
+    def _listen(self, until_s: float, done: Callable[[], bool]) -> None:
+        while not done() and (heard := self._link.receive(until_s)):
+            if heard.kind == "energy":
+                self._take_report(heard)
+            elif self._transcript.exchanges:  # earlier samples may be owed to a gateway that just stopped
+                exchange = self._transcript.exchanges[-1]
+                exchange.answers.append(read_answer(heard, exchange.command, self._mote))
+
+    def _take_report(self, heard: Heard) -> None:
+        try:
+            report = parse(Report, heard.payload)
+        except MessageError as error:
+            self._transcript.bad_reports.append(f"{error}, in {heard.payload[:80]!r}")
+            return
+        self._transcript.reports.append(report)
+        if report.listen_s is None:
+            self._listen_until_s = math.inf
+        else:
+            self._listen_until_s = heard.monotonic_s + report.listen_s
+            next_slot_in_s = round(self._next_slot()[1] - self._link.monotonic_s(), 6)
+            self._link.send("sync", Sync(next_slot_in_s=next_slot_in_s, slot_s=self._slot_s).to_json())
+        for exchange in self._transcript.exchanges[-1:]:
+            if heard.monotonic_s <= exchange.sent_s + _ANSWER_SLOTS * self._slot_s:
+                exchange.note(report)
+
+
+def _payload(probe: Probe, command: Command) -> bytes:
+    if probe is Probe.CUT_OFF:
+        return command.to_json()[:-2]  # every field is there, and the last has lost a digit
+    if probe is Probe.EXTENDED:
+        extras = {"slots": 3, "more": {"bits": 0, "list": [True, None, "}"]}}
+        return json.dumps(extras | command.model_dump()).encode()
+    return command.to_json()
