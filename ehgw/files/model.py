@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from ehgw.errors import InputError
-from ehgw.files.document import Id, Schema, read_json
-from ehgw.files.text import replacing
+from ehgw.files.document import MAX_JSON_BYTES, Id, Schema, parse_json
+from ehgw.files.text import read_text, replacing
 from ehgw.model.arrays import Floats
 from ehgw.model.prior import Prior
 from ehgw.model.source import Dynamics, Layer, SourceModel
@@ -43,6 +43,7 @@ class _LayerTable(Schema):
 class _DynamicsTable(Schema):
     layers: Annotated[list[_LayerTable], Field(max_length=MAX_LAYERS)]
     noise_variance: Annotated[list[_Size], BeforeValidator(_listed)]
+    swing: Annotated[float, Field(ge=0, le=10)] = 0.0
 
 
 class _ModelFile(Schema):
@@ -56,14 +57,26 @@ class _ModelFile(Schema):
 
 
 def read_model(path: Path) -> SourceModel:
-    file = read_json(path, _ModelFile)
-    try:
-        return _model(file)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    return parse_model(read_text(path, MAX_JSON_BYTES), str(path))
 
 
 def write_model(model: SourceModel, path: Path) -> None:
+    text = format_model(model)
+    with replacing(path) as file:
+        file.write(text)
+
+
+def parse_model(text: str, origin: str) -> SourceModel:
+    """`origin` names where the text came from."""
+    file = parse_json(text, _ModelFile, origin)
+    try:
+        return _model(file)
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
+
+
+def format_model(model: SourceModel) -> str:
+    """The text from which `parse_model` gives the same model, to the last bit."""
     table: dict[str, Any] = {
         "format": 1,
         "motes": model.motes,
@@ -82,10 +95,13 @@ def write_model(model: SourceModel, path: Path) -> None:
             }
             for layer in model.dynamics.layers
         ]
-        table["dynamics"] = {"noise_variance": model.dynamics.noise_variance.tolist(), "layers": layers}
+        table["dynamics"] = {
+            "noise_variance": model.dynamics.noise_variance.tolist(),
+            "swing": model.dynamics.swing,
+            "layers": layers,
+        }
     lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in table.items())
-    with replacing(path) as file:
-        file.write("{\n" + ",\n".join(lines) + "\n}\n")
+    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def _model(file: _ModelFile) -> SourceModel:
@@ -118,7 +134,9 @@ def _dynamics(table: _DynamicsTable, motes: int) -> Dynamics:
         loadings = _matrix(f"{key}.loadings", layer.loadings, motes)
         own_variance = _per_mote(f"{key}.own_variance", layer.own_variance, motes)
         layers.append(Layer(layer.time_constant_s, loadings, own_variance, layer.rise_s))
-    return Dynamics(tuple(layers), _per_mote("dynamics.noise_variance", table.noise_variance, motes))
+    return Dynamics(
+        tuple(layers), _per_mote("dynamics.noise_variance", table.noise_variance, motes), table.swing
+    )
 
 
 def _per_mote(key: str, numbers: list[float], motes: int) -> Floats:

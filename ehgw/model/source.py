@@ -9,8 +9,10 @@ from ehgw.errors import InputError
 from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.model.prior import Prior
 
-MAX_MOTES_WITH_MEMORY = 1200
-"""The filter keeps a covariance between every two motes, and updates it every slot."""
+MAX_STATES = 1200
+"""Motes times time constants. The filter updates a covariance between every two states in every slot."""
+MAX_MOTES_WITH_MOMENTUM = 200
+"""Up to here a fitted or learnt model has three time constants; a larger site can afford only one."""
 VALID_DEVIATIONS = 100
 
 
@@ -40,6 +42,27 @@ class Dynamics:
     layers: tuple[Layer, ...]
     noise_variance: Floats
     """(M,)."""
+    swing: float = 0.0
+    """How much the field's present pattern swells and shrinks as a whole, as a share of all its change."""
+
+    @property
+    def variance(self) -> Floats:
+        return sum((layer.variance for layer in self.layers), self.noise_variance)
+
+    @property
+    def remembers(self) -> bool:
+        return any(layer.time_constant_s > 0 for layer in self.layers)
+
+    @property
+    def blocks(self) -> int:
+        """How many states the filter keeps for each mote. It adds a lasting one if there is none."""
+        times_s = [(layer.time_constant_s, layer.rise_s) for layer in self.layers]
+        return len(time_constants_s(times_s)) + (not self.remembers)
+
+
+def time_constants_s(times_s: Sequence[tuple[float, float]]) -> list[float]:
+    """The distinct time constants, rising, among layers' pairs of time constant and rise time."""
+    return sorted({slow_s for slow_s, _ in times_s} | {rise_s for _, rise_s in times_s if rise_s > 0})
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +73,14 @@ class SourceModel:
     mean: Floats
     """(M,)."""
     prior: Prior
-    """The paper's model. With `dynamics`, it only names the components of the published source."""
+    """The paper's model. With `dynamics`, it only gives the valid range and the published components."""
     dynamics: Dynamics | None = None
 
     def __post_init__(self) -> None:
-        if self.dynamics and len(self.motes) > MAX_MOTES_WITH_MEMORY:
+        if self.dynamics and len(self.motes) > (limit := MAX_STATES // self.dynamics.blocks):
             raise InputError(
-                f"{len(self.motes):,} motes are too many for fusion with memory: the limit is "
-                f"{MAX_MOTES_WITH_MEMORY:,}. Split the site, or give every mote a place in a model "
-                "from `ehgw fit --memoryless`"
+                f"{len(self.motes):,} motes are too many for this model with memory: the limit is {limit:,}. "
+                "Fit a model of all the motes (with --memoryless past 1,200), or split the site"
             )
 
     @classmethod
@@ -69,32 +91,31 @@ class SourceModel:
         return cls(tuple(motes), nothing, prior, Dynamics((), nothing))
 
     @property
-    def reading_variance(self) -> Floats:
-        """(M,): the variance of each mote's readings in the long run."""
-        if self.dynamics is None:
-            return self.prior.reading_variance
-        return sum((layer.variance for layer in self.dynamics.layers), self.dynamics.noise_variance)
-
-    @property
     def known(self) -> Bools:
-        return self.reading_variance > 0
+        """(M,): the motes that the model says anything of."""
+        return (self.dynamics.variance if self.dynamics else self.prior.noise_variance) > 0
 
     def valid_range(self) -> tuple[Floats, Floats]:
         """The lowest and highest reading to believe of each mote."""
-        reach = np.where(self.known, VALID_DEVIATIONS * np.sqrt(self.reading_variance), np.inf)
+        reach = np.where(self.known, VALID_DEVIATIONS * np.sqrt(self.prior.reading_variance), np.inf)
         return self.mean - reach, self.mean + reach
 
     def with_memory(self, time_constant_s: float) -> "SourceModel":
         """The paper's model, with a source whose correlation over a time t is exp(-t / time_constant_s)."""
-        variances, axes = np.linalg.eigh(self.prior.covariance)
-        loadings = self.coefficients @ (axes * np.sqrt(variances.clip(min=0)))
-        layer = Layer(time_constant_s, loadings, np.zeros(len(self.motes)))
+        layer = Layer(time_constant_s, self.coefficients @ self.source_root, np.zeros(len(self.motes)))
         return replace(self, dynamics=Dynamics((layer,), self.prior.noise_variance))
 
     @property
     def coefficients(self) -> Floats:
         """A, (M, m), multiplied out."""
         return np.eye(len(self.motes)) if self.prior.coefficients is None else self.prior.coefficients
+
+    @property
+    def source_root(self) -> Floats:
+        """(m, m): a matrix whose product with its transpose is Σ."""
+        variances, axes = np.linalg.eigh(self.prior.covariance)
+        root: Floats = axes * np.sqrt(variances.clip(min=0))
+        return root
 
     def for_motes(self, motes: Sequence[str]) -> "SourceModel":
         """The model for these motes, in this order. Those that it does not name are unknown."""
@@ -112,7 +133,7 @@ class SourceModel:
                 replace(old, loadings=_take(old.loadings, rows), own_variance=_take(old.own_variance, rows))
                 for old in dynamics.layers
             )
-            dynamics = Dynamics(layers, _take(dynamics.noise_variance, rows))
+            dynamics = Dynamics(layers, _take(dynamics.noise_variance, rows), dynamics.swing)
         noise_variance = np.where(rows < 0, 1.0, self.prior.noise_variance[rows])
         prior = Prior(_take(self.coefficients, rows), self.prior.covariance, noise_variance)
         return SourceModel(tuple(motes), _take(self.mean, rows), prior, dynamics)

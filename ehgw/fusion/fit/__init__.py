@@ -1,0 +1,5 @@
+"""Learns a model from a history."""
+
+from ehgw.fusion.fit.learn import Fit, fit_model
+
+__all__ = ["Fit", "fit_model"]

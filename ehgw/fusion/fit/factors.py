@@ -1,0 +1,39 @@
+"""A few patterns that explain most of many motes, and the paper's model made of them."""
+
+import numpy as np
+
+from ehgw.model.arrays import Floats
+from ehgw.model.prior import Prior
+
+_ROUNDS = 20
+_LEAST_SHARE = 1e-4
+"""Of a mote's variance, as noise; and of the noise, as a component's variance."""
+
+
+def principal_axes(data: Floats, count: int, start: Floats | None = None) -> tuple[Floats, Floats]:
+    """The leading eigenvalues of dataᵀ·data / R, falling, and their axes, (M, count), by subspace iteration.
+
+    Given the axes of similar data to start from, one step is enough.
+    """
+    axes = np.random.default_rng(0).normal(size=(data.shape[1], count)) if start is None else start
+    for _ in range(4 if start is None else 1):
+        axes = np.linalg.qr(data.T @ (data @ axes))[0]
+    scores = data @ axes
+    variances, turn = np.linalg.eigh(scores.T @ scores / len(data))
+    return variances[::-1].clip(min=0), axes @ turn[:, ::-1]
+
+
+def paper_prior(deviations: Floats, components: int) -> Prior:
+    """Factor analysis of (R, M) readings less their means, with orthonormal coefficients.
+
+    The source is therefore in the readings' unit, and its distortion is the error summed over the motes.
+    """
+    variance = np.mean(deviations**2, axis=0)
+    noise, axes = variance / 2, None
+    for _ in range(_ROUNDS):
+        strengths, axes = principal_axes(deviations / np.sqrt(noise), components, axes)
+        loadings = np.sqrt(noise)[:, None] * axes * np.sqrt((strengths - 1).clip(min=_LEAST_SHARE))
+        noise = np.maximum(variance - np.square(loadings).sum(axis=1), _LEAST_SHARE * variance)
+    coefficients, sizes, _ = np.linalg.svd(loadings, full_matrices=False)
+    coefficients *= np.where(coefficients.sum(axis=0) < 0, -1, 1)
+    return Prior(coefficients, np.diag(sizes.clip(min=1e-7 * sizes[0]) ** 2), noise)

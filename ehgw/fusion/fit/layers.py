@@ -1,0 +1,84 @@
+"""From a history with no empty cells to the layers of a field with memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ehgw.fusion.fit.factors import principal_axes
+from ehgw.fusion.fit.spectrum import Spectrum
+from ehgw.fusion.motion import Timing
+from ehgw.model.arrays import Floats
+from ehgw.model.source import Dynamics, Layer
+
+_MIDDLE_ROWS = (4, 8, 16, 32, 64, 128)
+_LONE_ROWS = (1, 2, 4, 8, 16, 32, 64, 125, 250, 500, 1000, 2000)
+_SLOW_ROWS = 500
+_MOST_AXES = 80
+"""A larger site's correlations are sought among this many patterns, so that its size costs little time."""
+_MOST_RANK = 24
+_STORM_ROWS = 9
+_CALMEST = 0.02
+_MOST_LENT = 4.0
+"""A mote in a smaller unit borrows no more than it would from motes this many times as lively."""
+
+
+@dataclass(frozen=True)
+class Caution:
+    """How far the history is distrusted."""
+
+    shrinkage: float
+    """The share by which correlations are pulled toward zero."""
+    lent_share: float
+    """A mote that was quiet may not stay so: each gets this share of the average mote's own variance."""
+
+
+def fit_dynamics(changes: Floats, step_s: float, caution: Caution, momentum: bool) -> Dynamics:
+    """`changes` is (R, M), from each row to the next."""
+    scale = np.sqrt(np.mean(changes**2, axis=0)).clip(min=1e-30)
+    changes = _evened(changes / scale)
+    spectrum = Spectrum.of(changes)
+    times = max(_choices(momentum), key=lambda times: spectrum.variances(Timing(times))[1])
+    timing = Timing(times)
+    if len(scale) <= _MOST_AXES:
+        axes, rest = np.eye(len(scale)), np.zeros((len(times) + 1, len(scale)))
+    else:
+        axes = principal_axes(changes, _MOST_AXES)[1]
+        rest = Spectrum.of(changes - changes @ axes @ axes.T).variances(timing)[0]
+    *covariances, noise = spectrum.through(axes).covariances(timing, caution.shrinkage)
+    lent = caution.lent_share * np.minimum(_MOST_LENT * scale**2 / np.mean(scale**2), 1.0)
+    layers = []
+    for (slow, rise), covariance, own in zip(times, covariances, rest, strict=False):
+        loadings, own = _low_rank(axes, covariance, own)
+        own = own * scale**2
+        layers.append(Layer(slow * step_s, loadings * scale[:, None], own + lent * own.mean(), rise * step_s))
+    return Dynamics(tuple(layers), (axes**2 @ noise.diagonal() + rest[-1]) * scale**2)
+
+
+def _choices(momentum: bool) -> list[list[tuple[float, float]]]:
+    """Sets of layers, each as its time constant and rise time in rows."""
+    if not momentum:
+        return [[(rows, 0.0)] for rows in _LONE_ROWS]
+    triples = [(middle / 4, middle, max(_SLOW_ROWS, 20 * middle)) for middle in _MIDDLE_ROWS]
+    return [[(middle, 0), (middle, fast), (slow, 0), (slow, middle)] for fast, middle, slow in triples]
+
+
+def _evened(changes: Floats) -> Floats:
+    """With storms and calms brought to one size, so that a few storms do not decide the correlations."""
+    power = np.pad(np.mean(changes**2, axis=1), _STORM_ROWS // 2, mode="edge")
+    storminess = np.convolve(power, np.ones(_STORM_ROWS) / _STORM_ROWS, "valid") + _CALMEST
+    evened: Floats = changes / np.sqrt(storminess)[:, None]
+    evened /= np.sqrt(np.mean(evened**2)) or 1.0
+    return evened
+
+
+def _low_rank(axes: Floats, covariance: Floats, own: Floats) -> tuple[Floats, Floats]:
+    """Loadings and own variances that come near axes · covariance · axesᵀ + diag(own), with its diagonal."""
+    values, turn = np.linalg.eigh(covariance)
+    root = axes @ (turn * np.sqrt(values.clip(min=0)))
+    variance = np.square(root).sum(axis=1) + own
+    deviation = np.sqrt(variance).clip(min=1e-30)[:, None]
+    patterns, sizes, _ = np.linalg.svd(root / deviation, full_matrices=False)
+    rank = min(_MOST_RANK, len(variance) - 1)
+    left_over = (len(variance) - np.sum(sizes[:rank] ** 2)) / (len(variance) - rank)
+    loadings = deviation * patterns[:, :rank] * np.sqrt((sizes[:rank] ** 2 - left_over).clip(min=0))
+    return loadings, (variance - np.square(loadings).sum(axis=1)).clip(min=0)

@@ -1,0 +1,174 @@
+"""From a history to a model: clean it, fill it, tune on its last rows, and fit on all of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ehgw.errors import InputError
+from ehgw.fusion.fit import gaps
+from ehgw.fusion.fit.cleaning import find_glitches
+from ehgw.fusion.fit.rehearsal import HeldOut, Outlook
+from ehgw.fusion.fit.tuning import Settings, Training, tune
+from ehgw.model.arrays import Bools, Floats
+from ehgw.model.prior import Prior
+from ehgw.model.source import MAX_MOTES_WITH_MOMENTUM, MAX_STATES, SourceModel
+
+MAX_CELLS = 10_000_000
+MAX_COMPONENTS = 50
+LEAST_READINGS = 5
+_HELD_OUT_SHARE = 0.25
+_HELD_OUT_ROWS = (10, 600)
+_REHEARSAL_WORK = 1.2e8
+"""Rows times states squared: about two seconds."""
+_MOST_REHEARSED_CHANNELS = 100
+_DIGITS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    model: SourceModel
+    glitches: dict[str, int]
+    """How many readings of each mote were left out, where any were."""
+    scarce: list[str]
+    """Motes with too few readings: unknown to a model with memory, and left out of one without."""
+    constant: list[str]
+    """Motes whose reading never changed: unknown to a model with memory, and constant in one without."""
+    empty_share: float
+    """Of the cells that the fit used, how many it had to fill in."""
+    held_out_rows: int
+    outlooks: list[Outlook]
+    """Empty if the history is too short to spare rows."""
+
+
+def fit_model(
+    motes: Sequence[str],
+    values: Floats,
+    step_s: float,
+    components: int | None = None,
+    memoryless: bool = False,
+    progress: Callable[[float], None] | None = None,
+    channels: int | None = None,
+) -> Fit:
+    """`values` is (R, M), NaN where empty. Asking for `components` also gives the paper's model."""
+    memory, report = not (memoryless or components), progress or (lambda _: None)
+    _refuse_too_large(values, memory)
+    glitches = find_glitches(values)
+    values = np.where(glitches, np.nan, values)
+    scarce = np.isfinite(values).sum(axis=0) < LEAST_READINGS
+    level = np.nan_to_num(np.fmax.reduce(values, axis=0))
+    varying = ~scarce & (np.fmin.reduce(values, axis=0) < level - 1e-12 * np.abs(level) - 1e-20)
+    names = np.array(motes)
+    _refuse_too_little(int(varying.sum()), components)
+
+    values, stride = gaps.thin(values[:, varying])
+    real = np.isfinite(values)
+    filled = gaps.fill(values, lambda share: report(0.2 * share))
+    momentum = len(motes) <= MAX_MOTES_WITH_MOMENTUM
+    training = Training(
+        tuple(names[varying].tolist()), filled, ~gaps.outages(real), step_s * stride, momentum
+    )
+
+    settings, outlooks = Settings.default(len(training.motes), components, memory), []
+    if rows := _held_out_rows(training, memory):
+        settings, outlooks = tune(
+            training.first(rows.start),
+            HeldOut(filled[rows.start : rows.stop], real[rows.start : rows.stop], training.step_s),
+            settings,
+            components is None,
+            _channel_counts(len(training.motes), channels),
+            lambda share: report(0.2 + 0.7 * share),
+        )
+    listed = np.ones_like(scarce) if memory else ~scarce
+    model = _with_idle_motes(
+        training.model(settings), names[listed].tolist(), level[listed], ~varying[listed]
+    )
+    report(1.0)
+    counts = {mote: int(count) for mote, count in zip(motes, glitches.sum(axis=0), strict=True) if count}
+    constant = names[~varying & ~scarce].tolist()
+    return Fit(
+        _rounded(model),
+        counts,
+        names[scarce].tolist(),
+        constant,
+        float(1 - real.mean()),
+        len(rows) * stride,
+        outlooks,
+    )
+
+
+def _refuse_too_large(values: Floats, memory: bool) -> None:
+    rows, motes = values.shape
+    if values.size > MAX_CELLS:
+        raise InputError(
+            f"{rows:,} rows of {motes:,} motes are past the limit of {MAX_CELLS:,} cells for a fit: "
+            "use a longer --step, or --since"
+        )
+    if memory and motes > MAX_STATES:
+        raise InputError(
+            f"{motes:,} motes are too many for a model with memory: the limit is {MAX_STATES:,}. "
+            "Use --memoryless, or --only to split the site"
+        )
+
+
+def _refuse_too_little(varying: int, components: int | None) -> None:
+    if not varying:
+        raise InputError(
+            f"nothing to learn from: no mote has {LEAST_READINGS} readings that are not all the same. "
+            "A site needs no model to start: list `mote_ids` in its configuration"
+        )
+    if components is not None and not 1 <= components <= min(varying, MAX_COMPONENTS):
+        raise InputError(
+            f"--components should be from 1 to {min(varying, MAX_COMPONENTS)} "
+            f"for {varying:,} motes with readings that change, found {components}"
+        )
+
+
+def _held_out_rows(training: Training, memory: bool) -> range:
+    """The last rows, but for a closing outage. None if the rest would be too little to fit on."""
+    live = np.flatnonzero(training.live)
+    states = len(training.motes) * (3 if training.momentum else 1) if memory else 1
+    count = min(int(_HELD_OUT_SHARE * len(live)), _HELD_OUT_ROWS[1], int(_REHEARSAL_WORK / states**2))
+    if count < _HELD_OUT_ROWS[0]:
+        return range(0)
+    return range(live[-count], min(live[-1] + 1, live[-count] + _HELD_OUT_ROWS[1]))
+
+
+def _channel_counts(motes: int, channels: int | None) -> list[int]:
+    if channels:
+        return [min(channels, motes)]
+    usual = min(max(round(motes / 10), 1), _MOST_REHEARSED_CHANNELS // 2)
+    return sorted({max(usual // 2, 1), usual, min(2 * usual, motes)})
+
+
+def _with_idle_motes(model: SourceModel, motes: list[str], level: Floats, idle: Bools) -> SourceModel:
+    """Put the motes that gave nothing to learn from back in their places."""
+    if not idle.any():
+        return model
+    fitted = model.prior
+    coefficients, mean = np.zeros((len(motes), len(fitted.covariance))), level.copy()
+    noise_variance = np.full(len(motes), np.median(fitted.reading_variance))
+    coefficients[~idle], mean[~idle], noise_variance[~idle] = (
+        model.coefficients,
+        model.mean,
+        fitted.noise_variance,
+    )
+    dynamics = model.for_motes(motes).dynamics if model.dynamics else None
+    return SourceModel(tuple(motes), mean, Prior(coefficients, fitted.covariance, noise_variance), dynamics)
+
+
+def _rounded(model: SourceModel) -> SourceModel:
+    """Further digits mean nothing, and would triple the size of the file."""
+
+    def short(array: Floats) -> Floats:
+        return np.reshape([float(f"{number:.{_DIGITS}g}") for number in array.flat], array.shape)
+
+    prior = Prior(short(model.coefficients), short(model.prior.covariance), short(model.prior.noise_variance))
+    if not model.dynamics:
+        return replace(model, prior=prior)
+    layers = tuple(
+        replace(layer, loadings=short(layer.loadings), own_variance=short(layer.own_variance))
+        for layer in model.dynamics.layers
+    )
+    dynamics = replace(model.dynamics, layers=layers, noise_variance=short(model.dynamics.noise_variance))
+    return replace(model, prior=prior, dynamics=dynamics)

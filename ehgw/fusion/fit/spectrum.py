@@ -1,0 +1,99 @@
+"""Splits a field's changes among time scales, by Whittle's likelihood over bands of frequency.
+
+In each band the changes have a covariance S = Σₖ fₖ Cₖ, where fₖ is the spectrum of layer k and Cₖ its
+covariance between motes. The last "layer" is white noise. Both fits are minorise-maximise steps, which
+need no step size and keep every covariance positive.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ehgw.fusion.motion import Timing
+from ehgw.model.arrays import Floats
+
+_BANDS = 20
+_VARIANCE_ROUNDS = 60
+_COVARIANCE_ROUNDS = 20
+_LEAST_SHARE = 1e-3
+_DOUBT = 2.0
+"""In degrees of freedom: how much evidence it takes to half believe a band's correlations."""
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Of R changes at M motes, in B bands."""
+
+    bands: list[Floats]
+    """Each band's Fourier coefficients, real and imaginary parts as rows of their own."""
+    frequencies: list[Floats]
+    """In radians a row."""
+
+    @classmethod
+    def of(cls, changes: Floats) -> "Spectrum":
+        waves = np.fft.rfft(changes, axis=0, norm="ortho") * np.sqrt(2)
+        frequencies = 2 * np.pi * np.fft.rfftfreq(len(changes))
+        edges = np.unique(np.geomspace(1, len(waves), _BANDS).round().astype(int))
+        spans = [slice(*pair) for pair in pairwise(edges)]
+        bands = [np.vstack([waves[span].real, waves[span].imag]) for span in spans]
+        return cls(bands, [frequencies[span] for span in spans])
+
+    @property
+    def weight(self) -> Floats:
+        """(B,): each band's degrees of freedom."""
+        return np.array([len(band) for band in self.bands], dtype=np.float64)
+
+    @property
+    def power(self) -> Floats:
+        """(B, M)."""
+        return np.array([np.mean(band**2, axis=0) for band in self.bands]) + 1e-12
+
+    def through(self, axes: Floats) -> "Spectrum":
+        """Of the changes times this matrix."""
+        return Spectrum([band @ axes for band in self.bands], self.frequencies)
+
+    def response(self, timing: Timing) -> Floats:
+        """(B, k + 1): the power in each band of the changes of a layer with variance one. Time is in rows."""
+        decay = timing.decay(1.0)[:, None]
+        rows = []
+        for frequencies in self.frequencies:
+            cosine = np.cos(frequencies)
+            layers = timing.stationary.sum(axis=2) @ ((1 - decay**2) / (1 - 2 * decay * cosine + decay**2))
+            rows.append(np.mean(np.vstack([layers, np.ones_like(cosine)]) * (2 - 2 * cosine), axis=1))
+        return np.array(rows)
+
+    def variances(self, timing: Timing) -> tuple[Floats, float]:
+        """Each mote alone: its variance in each layer, (k + 1, M), and the log likelihood."""
+        response, power, weight = self.response(timing), self.power, self.weight[:, None]
+        variances = power.mean(axis=0) / response.mean(axis=0)[:, None] / response.shape[1]
+        for _ in range(_VARIANCE_ROUNDS):
+            modelled = response @ variances
+            variances *= (response.T @ (weight * power / modelled**2)) / (response.T @ (weight / modelled))
+        modelled = response @ variances
+        unnoticed = _LEAST_SHARE * (modelled[:, None] / response[:, :, None]).min(axis=0)
+        return np.maximum(variances, unnoticed), -float(
+            np.sum(weight * (np.log(modelled) + power / modelled))
+        )
+
+    def covariances(self, timing: Timing, shrinkage: float) -> Floats:
+        """(k + 1, M, M). Each band's correlations are first pulled toward zero by at least this share."""
+        response, weight, identity = self.response(timing), self.weight, np.eye(self.bands[0].shape[1])
+        believed = ((1 - shrinkage) * weight / (weight + _DOUBT))[:, None, None]
+        sampled = np.array([band.T @ band / len(band) for band in self.bands])
+        sampled = believed * sampled + (1 - believed) * self.power[:, None] * identity
+        covariances: Floats = self.variances(timing)[0][:, None] * identity
+        for _ in range(_COVARIANCE_ROUNDS):
+            precision = np.linalg.inv(np.tensordot(response, covariances, 1))
+            found = np.tensordot(response.T * weight, precision @ sampled @ precision, 1)
+            root = _root(np.tensordot(response.T * weight, precision, 1))
+            inverse = np.linalg.inv(root)
+            covariances = inverse @ _root(root @ covariances @ found @ covariances @ root) @ inverse
+            covariances[-1] *= identity
+        return covariances
+
+
+def _root(matrices: Floats) -> Floats:
+    values, axes = np.linalg.eigh(matrices)
+    roots: Floats = axes * np.sqrt(values.clip(min=1e-14 * values[:, -1:]))[:, None] @ axes.mT
+    return roots

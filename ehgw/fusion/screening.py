@@ -1,0 +1,58 @@
+"""Keeps one mote's odd reading, be it a glitch or a real jump, from moving the other motes' estimates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ehgw.model.arrays import Bools, Floats
+
+ORDINARY_DEVIATIONS = 4.0
+"""A reading says something of the other motes up to here. Any excess is its own mote's affair."""
+WILD_DEVIATIONS = 12.0
+"""Past this it is set aside until the mote is heard again."""
+
+
+@dataclass(frozen=True, eq=False)
+class Screened:
+    """Arrays are (K,)."""
+
+    wild: Bools
+    private: Floats
+    """The part of each innovation that is put down to its mote alone."""
+
+
+def shared_surprise(innovations: Floats, covariance: Floats) -> float:
+    """The squared deviation that at least two motes, and half of them, reach. At least 1."""
+    squares = np.sort(innovations**2 / covariance.diagonal())
+    return max(float(squares[(len(squares) - 1) // 2]), 1.0) if len(squares) > 1 else 1.0
+
+
+def screen(innovations: Floats, covariance: Floats, refusable: Bools, stuck: Bools) -> Screened:
+    """Hold each reading against the prediction and the slot's other readings, the oddest first.
+
+    When most motes are surprised together, it is the field that moved, and the limits widen to match.
+    """
+    precision = np.linalg.inv(covariance * shared_surprise(innovations, covariance))
+    odd = stuck.copy()
+    for mote in np.flatnonzero(stuck):
+        _leave_out(precision, int(mote))
+    wild, allowed = np.zeros_like(odd), np.zeros_like(innovations)
+    while not odd.all():
+        spread = 1 / np.sqrt(np.where(odd, np.inf, precision.diagonal().clip(min=1e-300)))
+        deviations = precision @ np.where(odd, 0.0, innovations) * spread
+        mote = int(np.abs(deviations).argmax())
+        if abs(deviations[mote]) <= ORDINARY_DEVIATIONS:
+            break
+        odd[mote], wild[mote] = True, refusable[mote] and abs(deviations[mote]) > WILD_DEVIATIONS
+        allowed[mote] = np.sign(deviations[mote]) * ORDINARY_DEVIATIONS * spread[mote]
+        _leave_out(precision, mote)
+    if not odd.any():
+        return Screened(wild, allowed)
+    implied = covariance @ precision @ np.where(odd, 0.0, innovations)
+    return Screened(wild, np.where(odd, innovations - implied - allowed, 0.0))
+
+
+def _leave_out(precision: Floats, mote: int) -> None:
+    """Turn the precision of all readings into that of the others."""
+    precision -= np.outer(precision[mote], precision[mote] / precision[mote, mote])
+    precision[mote] = precision[:, mote] = 0.0

@@ -1,0 +1,67 @@
+"""How much calmer, rougher or smoother the field is now than the model says."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ehgw.model.arrays import Floats, Ints
+from ehgw.model.learnt import Learnt
+
+_COMMON_MEMORY = 30
+"""In readings. Short enough to follow a sunrise, long enough to know a variance within a quarter."""
+_COMMON_MAX_RATE = 0.3
+_COMMON_RANGE = (1e-6, 1e8)
+_USUAL_RATE = 0.002
+_BLIND_SLOTS = 100
+"""After about this many slots without a reading, the present calm or storm says nothing any more."""
+_OWN_RATE = 0.1
+_OWN_RANGE = (0.3, 1e4)
+_OWN_RETURN = 0.002
+_MOST_SURPRISE = 10.0
+"""A squared deviation counts up to here, so that one reading cannot blow up every error bar."""
+_TILT_RATE = 0.01
+_TILT_RANGE = (-8.0, 2.0)
+
+
+@dataclass(eq=False)
+class Volatility(Learnt):
+    common: float
+    """Multiplies every variance."""
+    usual: float
+    """The long-run average of `common`."""
+    tilt: float
+    """Above zero the field has more momentum than the model gives it, and below zero more flutter."""
+    own: Floats
+    """(M,): multiplies the variance of what each mote does alone."""
+    last_deviation: Floats
+    """(M,)."""
+
+    @classmethod
+    def start(cls, motes: int) -> "Volatility":
+        return cls(1.0, 1.0, 0.0, np.ones(motes), np.zeros(motes))
+
+    def go_blind(self, slots: float) -> None:
+        self.common += (self.usual - self.common) * -np.expm1(-slots / _BLIND_SLOTS)
+
+    def learn(self, motes: Ints, innovations: Floats, covariance: Floats, surprise: float) -> None:
+        """Move each multiplier toward the one under which these K innovations would be ordinary."""
+        precision = np.linalg.inv(covariance)
+        weighted = precision @ innovations
+        deviations = weighted / np.sqrt(precision.diagonal())  # each against all the others
+        most = _MOST_SURPRISE * surprise
+        rate = min(len(motes) / (len(motes) + _COMMON_MEMORY), _COMMON_MAX_RATE)
+        common = self.common * (1 + rate * (min(innovations @ weighted / len(motes), most) - 1))
+        self.common = min(max(common, _COMMON_RANGE[0]), _COMMON_RANGE[1])
+        self.usual += _USUAL_RATE * (self.common - self.usual)
+
+        squares = deviations**2
+        standing_out = squares / (1 + (1 - 1 / len(motes)) * (squares.mean() - 1))
+        own = self.own[motes] * (1 + _OWN_RATE * (standing_out.clip(max=_MOST_SURPRISE) - 1))
+        self.own[motes] = own.clip(*_OWN_RANGE)
+        self.own **= 1 - _OWN_RETURN
+
+        # A filter that lags errs the same way twice running; one that chases noise errs back and forth.
+        signs = np.sign(deviations)
+        tilt = self.tilt + _TILT_RATE * (signs @ self.last_deviation[motes]) * min(1, 10 / len(motes))
+        self.tilt = min(max(tilt, _TILT_RANGE[0]), _TILT_RANGE[1])
+        self.last_deviation[motes] = signs
