@@ -179,7 +179,9 @@ class Gateway:
         )
         decision, fallback = schedule(self._policy, situation, site.window, self._decide, PLANNING * span_s)
         on_the_bench = replace(situation, available=reachable & resting)
-        self._decision = lend_spare_channels(site.network, on_the_bench, decision, self._attendance)
+        self._decision = lend_spare_channels(
+            site.network, on_the_bench, site.window, decision, self._attendance
+        )
 
         power_w = self._decision.power_w
         commands, cost_j = (

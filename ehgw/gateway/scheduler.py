@@ -33,13 +33,13 @@ def schedule(
 
 
 def lend_spare_channels(
-    network: Network, situation: Situation, decision: Decision, attendance: Attendance
+    network: Network, situation: Situation, window: int | None, decision: Decision, attendance: Attendance
 ) -> Decision:
     """Give unused channels to the available motes of `situation` that were tried longest ago."""
     spare = network.channels - np.count_nonzero(decision.power_w)
     if not spare or not situation.available.any():
         return decision
-    offered_w = closed_form(replace(network, channels=network.motes), situation, None).power_w
+    offered_w = closed_form(replace(network, channels=network.motes), situation, window).power_w
     able = np.flatnonzero(offered_w)
     retried = able[np.argsort(attendance.missed_slot[able], kind="stable")[:spare]]
     power_w, reason = decision.power_w.copy(), decision.reason.copy()

@@ -35,6 +35,14 @@ def read_slots(
                 yield schema.unpack(Row(*row), rosters[roster])
 
 
+def read_latest(folder: Path, slots: int) -> list[SlotRecord]:
+    """The latest slots, oldest first."""
+    query = f"SELECT roster, {', '.join(Row._fields)} FROM slots ORDER BY id DESC LIMIT ?"
+    with _opened(folder) as database:
+        rows, rosters = database.execute(query, (slots,)).fetchall(), _rosters(database)
+    return [schema.unpack(Row(*row), rosters[roster]) for roster, *row in reversed(rows)]
+
+
 def read_mote(folder: Path, mote: str, slots: int) -> Floats:
     """One mote's part in the latest slots, oldest first. The columns are slot, unix_s, value and std."""
     query = (

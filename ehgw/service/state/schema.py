@@ -1,5 +1,6 @@
 """The database's format. A change needs a higher `FORMAT` and a tested migration."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -90,11 +91,17 @@ def unpack(row: Row, motes: tuple[str, ...]) -> SlotRecord:
 @contextmanager
 def reading(path: Path) -> Iterator[sqlite3.Connection]:
     """A connection that cannot change the file, to a database whose format we know."""
-    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as database:
-        (found,) = database.execute("PRAGMA user_version").fetchone()
-        if found > FORMAT:
-            raise InputError(
-                f"{path}: written by a newer ehgw (state format {found}; this release reads {FORMAT}), "
-                "and left untouched. Upgrade ehgw, or choose another state_dir"
-            )
+    # Even a reader makes the write-ahead log's files. Where it cannot, and there are none, nobody writes.
+    at_rest = not Path(f"{path}-wal").exists() and not os.access(path.parent, os.W_OK)
+    uri = f"{path.absolute().as_uri()}?mode=ro&immutable={int(at_rest)}"
+    with closing(sqlite3.connect(uri, uri=True)) as database:
+        refuse_newer(path, database.execute("PRAGMA user_version").fetchone()[0])
         yield database
+
+
+def refuse_newer(path: Path, found: int) -> None:
+    if found > FORMAT:
+        raise InputError(
+            f"{path}: written by a newer ehgw (state format {found}; this release reads {FORMAT}), "
+            "and left untouched. Upgrade ehgw, or choose another state_dir"
+        )

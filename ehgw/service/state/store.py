@@ -47,6 +47,10 @@ class Store:
         """Raises `InputError` for state from a newer release."""
         if not self.path.exists():
             return Saved()
+        with self.path.open("rb") as file:
+            header = file.read(64)
+        if header.startswith(b"SQLite format 3"):  # asking SQLite would leave its working files behind
+            schema.refuse_newer(self.path, int.from_bytes(header[60:]))
         try:
             with schema.reading(self.path) as database:
                 return _load(database)

@@ -1,0 +1,251 @@
+import json
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ehgw.gateway.checkpoint import Checkpoint
+from ehgw.gateway.events import SlotBegan
+from ehgw.gateway.view import MoteState
+from ehgw.planning.policy import Decision, PlanningError
+from ehgw.wire import codec
+from ehgw.wire.messages import Command
+from tests.gateway.desk import FIRST_SLOT, Desk
+from tests.rig import MODEL, MOTES
+
+
+def asking(*motes, **changes):
+    desk = Desk(**changes)
+    for mote in motes:
+        desk.report(mote, 1.0)
+    assert sorted(desk.next_slot()) == list(motes)
+    return desk
+
+
+def test_an_empty_slot_publishes_the_prior():
+    desk = Desk()
+    desk.next_slot()
+    (estimate,) = desk.estimates
+    assert (estimate["slot"], estimate["time"]) == (FIRST_SLOT, "2023-11-14T22:13:20.000Z")
+    assert estimate["distortion"] == pytest.approx(5.0)
+    assert estimate["readings"]["m0"] == pytest.approx({"value": 20.0, "std": math.sqrt(4.01)})
+
+
+def test_a_command_tells_a_mote_all_that_it_needs():
+    desk = asking("m0", "m1", schedule={"samples_per_slot": 16}, mote_defaults={"channel_gain": 50.0})
+    command = desk.commands["m1"]
+    assert {c["channel"] for c in desk.commands.values()} == {0, 1}
+    assert command["bits"] == math.floor(8 * math.log2(51))
+    assert command["samples"] * command["sample_interval_s"] < command["deadline_s"] < 1.0
+    assert (command["center"], command["spread"]) == pytest.approx((21.0, math.sqrt(1.01)), rel=1e-5)
+
+
+def test_speedup_shortens_the_slots_but_not_the_price():
+    desk = Desk(schedule={"slot_s": 100.0, "speedup": 50.0})
+    desk.report("m0", 3.0)
+    assert desk.next_slot() == {"m0": 0.03}
+    assert desk.commands["m0"]["deadline_s"] < desk.gateway.next_slot_s == 2.0
+
+
+def test_a_reported_gain_replaces_the_configured_one():
+    desk = Desk()
+    desk.report("m0", 1.0, channel_gain=2.0**30)
+    desk.report("m1", 1.0, channel_gain=0.0)
+    assert list(desk.next_slot()) == ["m0"]
+    assert desk.commands["m0"]["bits"] == 15
+
+
+def test_no_mote_pays_for_a_frame_that_carries_nothing():
+    desk = Desk(mote_defaults={"channel_gain": 1.0})
+    desk.report("m0", 0.01)
+    assert desk.next_slot() == {}
+
+
+def test_the_slot_is_fused_as_soon_as_all_have_answered():
+    desk = asking("m0", "m1")
+    desk.answer("m0", 22.0)
+    assert desk.estimates == []
+    desk.answer("m1", 20.0)
+    assert desk.estimates[0]["source"] == [pytest.approx([2 * 4 / 4.01, -1 / 1.01])]
+
+
+def test_a_silent_mote_is_waited_for_past_its_deadline_but_not_into_the_next_slot():
+    desk = asking("m0", "m1")
+    desk.answer("m0", 22.0)
+    assert desk.commands["m1"]["deadline_s"] < desk.gateway.next_due_s < desk.gateway.next_slot_s
+    desk.tick(desk.gateway.next_due_s)
+    assert (desk.estimates[0]["used"], desk.estimates[0]["missing"]) == (["m0"], ["m1"])
+
+
+def test_a_frame_is_fused_with_its_encoding_noise():
+    desk = asking("m0", schedule={"samples_per_slot": 32}, mote_defaults={"channel_gain": 50.0})
+    command = Command(**desk.commands["m0"])
+    frame = codec.encode(np.random.default_rng(0).normal(20, 2, 32), command, "m0")
+    desk.send("m0", "samples", frame)
+    noise = 0.01 + codec.decode(frame, command, "m0").noise_variance
+    assert noise > 0.05
+    assert desk.estimates[0]["distortion"] == pytest.approx(1 + 1 / (1 / 4 + 1 / noise))
+
+
+@pytest.mark.parametrize("encoded", [False, True])
+def test_samples_that_come_a_slot_late_are_counted_and_never_used(encoded):
+    desk = asking("m0")
+    old = Command(**desk.commands["m0"])
+    desk.report("m0", 1.0, last_slot=old.slot)
+    assert "m0" in desk.next_slot()
+    late = codec.encode(np.array([25.0]), old, "m0") if encoded else {"slot": old.slot, "values": [25.0]}
+    desk.send("m0", "samples", late)
+    desk.next_slot()
+    assert [estimate["used"] for estimate in desk.estimates[:2]] == [[], []]
+    assert desk.dropped == {"late": 1}
+
+
+def test_repeated_and_unasked_samples_change_nothing():
+    desk = asking("m0", "m1")
+    for mote, value in (("m0", 22.0), ("m0", 30.0), ("m2", 30.0), ("m1", 21.0), ("m1", 30.0)):
+        desk.answer(mote, value)
+    (estimate,) = desk.estimates
+    assert estimate["readings"]["m0"]["value"] == pytest.approx(22.0, abs=0.01)
+    assert desk.dropped == {"duplicate": 2, "unasked": 1}
+
+
+@pytest.mark.parametrize("value", [-2147483647, 65535, 579.27])
+def test_a_sensor_error_code_is_refused_for_good(value):
+    desk = Desk()
+    for _ in range(30):
+        desk.report("m0", 1.0, last_slot=desk.slot)
+        if desk.next_slot():
+            desk.answer("m0", value)
+    assert all(estimate["used"] == [] for estimate in desk.estimates)
+    assert desk.dropped["out_of_range"] > 3
+    assert desk.state("m0") == MoteState.OUT_OF_RANGE
+
+
+def test_a_configured_range_replaces_the_default():
+    desk = asking("m0", "m1", motes={"m0": {"valid_max": 21.0}, "m1": {"valid_max": 1000.0}})
+    desk.answer("m0", 22.0)
+    desk.answer("m1", 579.27)
+    assert (desk.estimates[0]["used"], desk.estimates[0]["missing"]) == (["m1"], ["m0"])
+
+
+@pytest.mark.parametrize(
+    ("kind", "payload", "reason"),
+    [
+        ("energy", b'{"stored_j": NaN}', "invalid"),
+        ("energy", b'{"stored_j": 1e999}', "invalid"),
+        ("energy", b'{"stored_j": "1"}', "invalid"),
+        ("energy", b'{"seq": 1}', "invalid"),
+        ("energy", b'{"stored_j": 1.', "not_json"),
+        ("energy", b"\xff\xfe", "not_json"),
+        ("energy", b" " * 5000, "too_large"),
+        ("samples", b'{"slot": %d, "values": [1, 2]}' % FIRST_SLOT, "invalid"),
+        ("samples", b'{"slot": %d, "values": [null]}' % FIRST_SLOT, "invalid"),
+        ("samples", b"", "bad_frame"),
+    ],
+    ids=range(10),
+)
+def test_a_malformed_message_is_counted_and_the_slot_goes_on(kind, payload, reason):
+    desk = asking("m0")
+    desk.send("m0", kind, payload)
+    desk.answer("m0", 20.0)
+    assert (desk.dropped, desk.estimates[0]["used"]) == ({reason: 1}, ["m0"])
+
+
+_numbers = st.floats(-1e30, 1e30) | st.sampled_from([0, 1, 21, 1e-300, 1e30])
+_reports = st.fixed_dictionaries(
+    {"stored_j": _numbers},
+    optional={
+        "harvested_j": _numbers,
+        "channel_gain": _numbers,
+        "last_slot": st.integers(),
+        "seq": st.integers(),
+    },
+)
+
+
+@pytest.mark.parametrize("model", [MODEL, None], ids=["paper", "first day"])
+@given(st.lists(st.tuples(_reports, _numbers | st.binary(max_size=12)), max_size=12))
+def test_no_numbers_from_motes_break_a_slot(model, steps):
+    desk = Desk(model=model, mote_ids=MOTES, schedule={"strategy": "ss-eh-plus"})
+    for i, (report, answer) in enumerate(steps):
+        desk.send(MOTES[i % 2], "energy", report)
+        desk.next_slot()
+        for mote, command in desk.commands.items():
+            json.dumps(command, allow_nan=False)
+            desk.send(mote, "samples", answer) if isinstance(answer, bytes) else desk.answer(mote, answer)
+    desk.gateway.finish_slot()
+    assert (desk.gateway.counters.slots, desk.gateway.counters.fallbacks) == (len(steps), 0)
+
+
+def test_slots_that_were_slept_through_are_skipped():
+    desk = Desk()
+    for now_s in (0.0, 10.1, 20.9, 21.0):
+        desk.tick(now_s)
+    assert [estimate["slot"] - FIRST_SLOT for estimate in desk.estimates] == [0, 10, 21]
+    assert desk.gateway.counters.skipped_slots == 19
+
+
+def test_a_late_slot_asks_for_answers_before_it_ends():
+    desk = Desk()
+    desk.report("m0", 1.0)
+    desk.tick(0.6)
+    assert 0.6 + desk.commands["m0"]["deadline_s"] < desk.gateway.next_due_s < 1.0
+
+
+def test_without_a_connection_nobody_is_commanded_or_charged():
+    desk = Desk()
+    desk.report("m0", 3.0)
+    assert desk.next_slot(connected=False) == {}
+    assert desk.next_slot() == {"m0": 3.0}
+
+
+def test_a_sleeping_radio_is_synced_and_commanded_only_while_it_listens():
+    desk = Desk()
+    desk.report("m0", 1.0, listen_s=0.2)
+    assert desk.syncs == [{"next_slot_in_s": 0.5, "slot_s": 1.0}]
+    assert desk.next_slot() == {}
+    assert desk.state("m0") == MoteState.ASLEEP
+    desk.now_s = 0.9
+    desk.report("m0", 1.0, listen_s=0.2)
+    assert desk.next_slot() == {"m0": 1.0}
+
+
+def _fails(policy, situation, budget_s):
+    raise PlanningError("out of time")
+
+
+def _plans(power_w):
+    return lambda *_: Decision(np.array(power_w), np.zeros(4, int), np.full(4, -1))
+
+
+@pytest.mark.parametrize(
+    "decide",
+    [
+        _fails,
+        _plans([9.0, 0, 0, 0]),
+        _plans([np.nan, 0, 0, 0]),
+        _plans([0.1, 0.1, 0.1, 0]),
+        _plans([-1.0, 0, 0, 0]),
+    ],
+)
+def test_the_closed_form_stands_in_for_a_strategy_that_fails_or_errs(decide):
+    desk = Desk({"decide": decide})
+    for mote, stored_j in (("m0", 0.2), ("m1", 2.0), ("m2", 3.0)):
+        desk.report(mote, stored_j)
+    assert desk.next_slot() == {"m1": 2.0, "m2": 3.0}
+    assert desk.gateway.counters.fallbacks == 1
+    assert isinstance(desk.events[0], SlotBegan) and desk.events[0].fallback
+
+
+@pytest.mark.parametrize(("trusted", "power_w"), [(True, {"m1": 2.0}), (False, {})])
+def test_a_checkpoint_carries_stores_over_to_other_motes_only_if_it_is_trusted(trusted, power_w):
+    old = Desk()
+    old.report("m0", 1.0)
+    old.report("m1", 2.0, boot=1, seq=5)
+    new = Desk(mote_ids=["new", "m3", "m1"])
+    new.gateway.restore(Checkpoint.from_bytes(old.gateway.checkpoint().to_bytes()), 60.0, trusted=trusted)
+    new.report("m1", 9.0, boot=1, seq=4)
+    assert new.next_slot() == power_w
+    assert new.state("new") == MoteState.NEVER_HEARD

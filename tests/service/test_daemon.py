@@ -1,0 +1,129 @@
+import json
+import os
+import pty
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+from ehgw.planning.strategies import ONLINE_STRATEGIES
+from tests import needs
+from tests.rig import MODEL, MOTES, PATIENCE_S, ehgw, wait_for
+
+
+@needs.shared
+@needs.mosquitto
+def test_motes_written_apart_from_the_product_find_it_right():
+    call = [sys.executable, needs.SHARED / "probe.py", "basic", "--ehgw", needs.SCRIPTS / "ehgw"]
+    done = subprocess.run(call, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("strategy", ONLINE_STRATEGIES)
+def test_every_strategy_turns_reports_into_readings(rig, strategy):
+    rig.configure(schedule={"strategy": strategy, "slot_s": 0.5})
+    rig.start()
+    estimate = rig.get_going()
+    assert list(estimate["readings"]) == MOTES
+    assert estimate["readings"][estimate["used"][0]]["value"] == pytest.approx(21.0, abs=0.2)
+
+
+@pytest.mark.parametrize(("how", "status"), [(signal.SIGTERM, 0), (signal.SIGINT, 0), (signal.SIGKILL, -9)])
+def test_every_end_says_offline(rig, how, status):
+    rig.start()
+    assert rig.stop(how) == status
+
+
+def test_a_stop_fuses_the_slot_in_flight(rig):
+    rig.configure(schedule={"slot_s": 3.0})
+    rig.start()
+    rig.report("m0")
+    rig.report("m1")
+    slot = rig.next_message("command")["slot"]
+    rig.stop()
+    assert rig.estimates[-1]["slot"] == slot
+
+
+def test_a_terminal_gets_logs_in_words(rig):
+    ours, theirs = pty.openpty()
+    daemon = subprocess.Popen([sys.executable, "-m", "ehgw", "run", "--config", rig.config], stderr=theirs)
+    rig.callback(daemon.wait)
+    rig.callback(daemon.kill)
+    rig.await_status("online")
+    first = os.read(ours, 4096)
+    os.close(ours)
+    os.close(theirs)
+    assert b"started" in first and not first.startswith(b"{")
+
+
+@pytest.mark.parametrize("state_dir", ["state", "elsewhere"])
+def test_a_second_daemon_exits_and_leaves_the_first_alone(rig, state_dir):
+    rig.start()
+    rig.configure(state_dir=state_dir)
+    second = ehgw("run", "--config", rig.config)
+    assert second.returncode == 1 and "already running" in second.stderr
+    rig.get_going()
+    assert len(rig.log("connected")) == 1
+
+
+def test_sighup_changes_the_motes_and_the_schedule_and_keeps_the_ledger(rig):
+    rig.start()
+    rig.get_going(["m1"])
+    (rig.folder / "model.json").write_text(json.dumps(MODEL | {"mean": [5.0, 21.0, 22.0, 23.0]}))
+    rig.configure(mote_ids=["m1", "m0"], schedule={"slot_s": 0.3}, mqtt={"port": 1})
+    rig.daemon.send_signal(signal.SIGHUP)
+    estimate = rig.estimate(until=lambda estimate: len(estimate["readings"]) == 2)
+    assert list(rig.commands[estimate["slot"]]) == ["m1"]
+    assert estimate["readings"]["m0"]["value"] == pytest.approx(5.0)
+    assert rig.log("these settings change only at a restart")[0]["keys"] == ["mqtt"]
+    slots = [estimate["slot"] for estimate in rig.estimates]
+    assert slots == sorted(set(slots))
+
+
+@pytest.mark.parametrize("name", ["ehgw.toml", "model.json"])
+def test_a_bad_reload_is_logged_and_the_old_configuration_stays(rig, name):
+    rig.start()
+    (rig.folder / name).write_text("= nonsense")
+    rig.daemon.send_signal(signal.SIGHUP)
+    (line,) = wait_for(lambda: rig.log("cannot reload; the old configuration stays"))
+    assert name in line["cause"]
+    rig.get_going()
+
+
+def test_systemd_hears_of_readiness_health_reload_and_stopping_in_a_slot_of_an_hour(rig):
+    rig.configure(schedule={"slot_s": 3600})
+    rig.broker.stop()  # readiness does not wait for it
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0ehgw-test-{os.getpid()}")
+        systemd.settimeout(PATIENCE_S)
+
+        def news():
+            while (word := systemd.recv(4096).split()[0]) == b"WATCHDOG=1":
+                pass
+            return word
+
+        daemon = rig.spawn({"NOTIFY_SOCKET": f"@ehgw-test-{os.getpid()}", "WATCHDOG_USEC": "200000"})
+        assert systemd.recv(4096).startswith(b"READY=1\n")
+        assert [systemd.recv(4096) for _ in range(5)] == [b"WATCHDOG=1"] * 5
+        daemon.send_signal(signal.SIGHUP)
+        assert [news(), news()] == [b"RELOADING=1", b"READY=1"]
+        daemon.terminate()
+        assert news() == b"STOPPING=1"
+        assert daemon.wait(PATIENCE_S) == 0
+
+
+def test_slot_numbers_start_from_unix_time(rig):
+    before = time.time()
+    rig.start()
+    assert before / 0.2 <= rig.estimate()["slot"] <= time.time() / 0.2 + 1
+
+
+def test_the_default_daemon_loads_no_solver():
+    code = (
+        "import sys, ehgw.service.daemon, ehgw.service.display.server, ehgw.planning.plus.online;"
+        "print({'scipy', 'osqp', 'matplotlib'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -1,0 +1,120 @@
+import subprocess
+
+import pytest
+
+from ehgw_hil.processes import free_port
+from tests import needs
+from tests.certificates import certify
+from tests.rig import Rig, ehgw, wait_for
+
+pytestmark = needs.programs("mosquitto", "mosquitto_passwd", "openssl")
+
+SECRET = "correct horse"
+LOGIN = {
+    "tls": True,
+    "ca_file": "ca.crt",
+    "cert_file": "gateway.crt",
+    "key_file": "gateway.key",
+    "username": "gateway",
+    "password_file": "password",
+}
+
+
+@pytest.fixture
+def rig(tmp_path):
+    """The broker wants TLS, a client certificate and a password, and lets the user `guest` only read."""
+    for name in ("ca", "other-ca"):
+        certify(tmp_path, name)
+    certify(tmp_path, "broker", "ca", address="127.0.0.1")
+    certify(tmp_path, "gateway", "ca")
+    certify(tmp_path, "impostor", "other-ca")
+    (tmp_path / "password").write_text(SECRET + "\r\n")
+    (tmp_path / "wrong").write_text("not " + SECRET)
+    (tmp_path / "users").write_text(f"gateway:{SECRET}\nguest:{SECRET}\n")
+    subprocess.run(["mosquitto_passwd", "-U", tmp_path / "users"], check=True, capture_output=True)
+    (tmp_path / "acl").write_text("user gateway\ntopic ehgw/test/#\nuser guest\ntopic read ehgw/test/#\n")
+    files = {
+        "cafile": "ca.crt",
+        "certfile": "broker.crt",
+        "keyfile": "broker.key",
+        "password_file": "users",
+        "acl_file": "acl",
+    }
+    settings = [
+        "allow_anonymous false",
+        "require_certificate true",
+        *(f"{key} {tmp_path / name}" for key, name in files.items()),
+    ]
+    with Rig(tmp_path, "\n".join(settings), LOGIN) as rig:
+        rig.configure(mqtt=LOGIN)
+        yield rig
+
+
+def test_the_daemon_logs_in_over_tls_with_systemd_s_credentials_and_writes_no_secret(rig):
+    credentials = rig.folder / "credentials"
+    credentials.mkdir()
+    for name in ("password", "gateway.key"):
+        (rig.folder / name).rename(credentials / name)
+    rig.configure(recording={})
+    rig.start(env={"CREDENTIALS_DIRECTORY": str(credentials)})
+    rig.get_going()
+    rig.stop()
+    for file in (rig.folder / "daemon.log", *rig.state.iterdir()):
+        assert SECRET.encode() not in file.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("changes", "event", "cause"),
+    [
+        ({"ca_file": "other-ca.crt"}, "cannot reach the broker", "CERTIFICATE_VERIFY_FAILED"),
+        ({"password_file": "wrong"}, "the broker refused the connection", "Not authorized"),
+    ],
+)
+def test_the_daemon_says_why_it_does_not_connect(rig, changes, event, cause):
+    rig.configure(mqtt=changes)
+    rig.spawn()
+    assert cause in wait_for(lambda: rig.log(event))[0]["cause"]
+    assert not rig.log("connected") and SECRET not in str(rig.log())
+
+
+def test_check_connect_proves_each_step_beside_a_running_daemon(rig):
+    rig.start()
+    done = ehgw("check", "--config", rig.config, "--connect")
+    assert done.returncode == 0, done.stderr
+    steps = [line.partition(":")[0] for line in done.stdout.splitlines()[1:]]
+    assert steps == ["connection", "certificate", "login", "ACL"]
+    assert len(rig.log("connected")) == 1
+
+
+@pytest.mark.parametrize(
+    ("changes", "step"),
+    [
+        ({"port": "closed"}, "connection"),
+        (dict.fromkeys(["tls", "ca_file", "cert_file", "key_file"]), "connection"),
+        ({"ca_file": "other-ca.crt"}, "certificate"),
+        ({"host": "localhost"}, "certificate"),
+        ({"cert_file": None, "key_file": None}, "certificate"),
+        ({"cert_file": "impostor.crt", "key_file": "impostor.key"}, "certificate"),
+        ({"password_file": "wrong"}, "login"),
+        ({"username": "guest"}, "ACL"),
+    ],
+    ids=["port", "no tls", "authority", "name", "no certificate", "impostor", "password", "acl"],
+)
+def test_check_connect_names_the_step_that_fails(rig, changes, step):
+    rig.configure(mqtt={"port": free_port()} if "port" in changes else changes)
+    done = ehgw("check", "--config", rig.config, "--connect")
+    assert done.returncode == 1
+    assert done.stderr.splitlines()[-1].startswith(f"ehgw: {step}: ")
+    assert SECRET not in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    "changes", [{"ca_file": "password"}, {"key_file": "impostor.key"}, {"cert_file": "gone"}]
+)
+def test_a_bad_certificate_file_is_bad_input(rig, changes):
+    rig.configure(mqtt=changes)
+    done = ehgw("check", "--config", rig.config)
+    assert done.returncode == 2
+    assert (
+        done.stderr.startswith(f"ehgw: {rig.config}: mqtt.") and next(iter(changes.values())) in done.stderr
+    )
