@@ -41,7 +41,7 @@ class Trial:
         self._commands, self._delivered = Counter[str](), Counter[str]()
         self._real_motes = real_motes
         self._renumber = False
-        self._excused_until = math.inf if stage.scenario.radio.delay_s >= stage.site.network.slot_s else -1
+        self._excused_until = _excused_turns(stage)
 
     @property
     def finished(self) -> bool:
@@ -170,3 +170,12 @@ class Trial:
         if command.slot - self.world.first_slot > self._excused_until:
             held = f"holds {mote.store.stored_j:.4g} J and is asked for {command.power_w:.4g} W"
             self.referee.blow(Rule.ENERGY, f"slot {command.slot}, mote {mote.board.name}: {held}")
+
+
+def _excused_turns(stage: Stage) -> float:
+    """Up to which turn an overdraft is no fault of the gateway's."""
+    if stage.scenario.radio.delay_s >= stage.site.network.slot_s:
+        return math.inf  # a round trip may take two slots, and then the protocol promises nothing
+    if stage.attached:
+        return _STALL_SLOTS + 2 * stage.scenario.firmware.report_every_slots  # until it has heard our motes
+    return -1

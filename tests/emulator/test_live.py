@@ -36,7 +36,7 @@ def failures(junit):
 
 
 def test_sleeping_radios_with_drifting_clocks_keep_the_channels_in_use(tmp_path):
-    """Over these slots the clocks drift by several times the listening time, so only `sync` can do it."""
+    """Motes that ignore `sync` fill about two thirds of the channels."""
     junit = tmp_path / "run.xml"
     status, result = hil(
         "run", "sleepy", "--set", "slots=60", "--set", "schedule.speedup=150", "--junit", junit
@@ -82,10 +82,11 @@ def test_attaching_leaves_ids_to_real_boards_and_fails_for_one_that_is_silent(tm
 
 
 @needs.mosquitto
-def test_attaching_twice_to_one_gateway_works_both_times():
+def test_a_gateway_that_remembers_an_earlier_run_is_not_blamed_for_it():
     with own_rig(load_scenario("greenhouse", SMALL_SITE)) as rig:
-        for _ in range(2):
-            status, result = hil("run", "greenhouse", "--set", "slots=10", "--attach", rig.config)
+        for initial_j in (10, 1):
+            flags = ["--set", "slots=10", "--set", f"firmware.initial_j={initial_j}", "--attach", rig.config]
+            status, result = hil("run", "greenhouse", *flags)
             assert (status, result["broken"]) == (0, {})
 
 

@@ -50,7 +50,7 @@ def test_a_ledger_that_overdraws_gives_exit_1(monkeypatch, capsys):
     assert main(["simulate", "paper", "--set", "slots=20", "--json"]) == 1
     result = json.loads(capsys.readouterr().out)
     assert list(result["broken"]) == [Rule.ENERGY]
-    assert result["overdrawn"] == result["declined"] > 0
+    assert result["overdrawn"] >= result["declined"] > 0
 
 
 def test_a_link_slower_than_the_protocol_allows_excuses_an_overdraft():

@@ -72,6 +72,11 @@ def test_a_recording_gets_a_model_from_its_earlier_rows_or_from_a_file(recorded,
     assert staged(recorded, model="memoryless").site.model.dynamics is None
 
 
+def test_a_file_is_read_with_the_flags_of_ehgw_fit(recorded):
+    stage = staged(recorded, model="none", source__flags=["--step", "120"], source__first_row=0)
+    assert (stage.source.step_s, stage.slots) == (120, pytest.approx(500, abs=2))
+
+
 def test_a_source_can_be_drawn_from_a_model_file(tmp_path):
     write_model(staged("paper", source__motes=8).site.model, tmp_path / "site.json")
     result = summary("paper", slots=200, source={"kind": "model", "file": str(tmp_path / "site.json")})
@@ -92,7 +97,8 @@ def test_the_configuration_carries_the_unit_positions_and_each_motes_own_keys(tm
     [
         ("radio.los=0.1", "radio.los: unknown key; did you mean loss?"),
         ("radio.loss=2", "radio.loss: should be less than or equal to 1"),
-        ("seed.x=1", "seed is no table"),
+        ("schedule.slot_s.x=1", "slot_s is no table"),
+        ("source.flags=['--colour']", "source.flags: unrecognized arguments: --colour"),
         ("source.motes=5", "motes does not go with kind = 'recording'"),
         ("source.first_row=500", "source.first_row: is 500, but"),
         ("source.first_row=0", "no rows come before it"),

@@ -72,16 +72,17 @@ def test_a_fixed_price_mote_pays_the_same_for_every_packet():
 
 
 def test_sync_keeps_drifting_sleepers_in_step(monkeypatch):
-    in_step = summary("sleepy", slots=200, source__motes=15)
+    in_step = summary("sleepy", slots=100)
     monkeypatch.setattr("ehgw_hil.world.mote.Mote.on_sync", lambda mote, sync: None)
-    adrift = summary("sleepy", slots=200, source__motes=15)
-    assert in_step.channel_use > 0.9 > 0.6 > adrift.channel_use
+    adrift = summary("sleepy", slots=100)
+    assert in_step.channel_use > 0.95 > 0.8 > adrift.channel_use
 
 
 def test_reporting_the_gain_saves_samples_on_a_fading_channel():
     fading = {"slots": 200, "radio__fading_db": 6}
     blind, aware = (summary("paper", **fading, firmware__reports_gain=flag) for flag in (False, True))
-    assert aware.channel_use > 0.9 > 0.7 > blind.channel_use
+    blind_loss, aware_loss = (1 - r.channel_use * r.slots * r.channels / r.commands for r in (blind, aware))
+    assert aware_loss < 0.05 < 0.1 < blind_loss
 
 
 def test_motes_that_run_dry_go_silent_and_boot_again_at_dawn():

@@ -1,12 +1,11 @@
 """`ehgw-hil compare`."""
 
 import argparse
-import importlib.util
 from dataclasses import asdict
 from pathlib import Path
 
+from ehgw.cli.plotting import new_figure
 from ehgw.cli.progress import progress_bar
-from ehgw.errors import EhgwError, InputError
 from ehgw.planning.strategies import ONLINE_STRATEGIES
 from ehgw_hil.cli import scenario_flags
 from ehgw_hil.comparison import SWEEPS, Comparison, Sweep, compare, sweep
@@ -14,8 +13,6 @@ from ehgw_hil.scenario.loading import parse_value
 from ehgw_hil.views.comparison import print_ranking, print_sweep
 from ehgw_hil.views.style import print_json
 from ehgw_hil.views.summary import heading
-
-_PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,8 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     scenario = scenario_flags.scenario(args)
-    if args.plot:
-        _check_plot(args.plot)
+    sheet = new_figure(args.plot) if args.plot else None  # fails now, and not after minutes of simulating
     result: Comparison | Sweep
     with progress_bar("Simulating") as progress:
         if args.sweep:
@@ -54,10 +50,10 @@ def run(args: argparse.Namespace) -> int:
         print_sweep(result)
     else:
         print_ranking(heading(result.summaries[0]), result)
-    if args.plot:
+    if sheet:
         from ehgw_hil.views.plot import save_plot
 
-        save_plot(result, args.plot)
+        save_plot(result, sheet, args.plot)
     comparisons = result.comparisons if isinstance(result, Sweep) else [result]
     return int(any(summary.broken for comparison in comparisons for summary in comparison.summaries))
 
@@ -70,16 +66,6 @@ def _as_data(result: Comparison | Sweep) -> list[dict[str, object]]:
         for value, comparison in zip(result.values, result.comparisons, strict=True)
         for run in _as_data(comparison)
     ]
-
-
-def _check_plot(path: Path) -> None:
-    """Before the simulations, which may take minutes."""
-    if path.suffix.lower() not in _PLOT_FORMATS:
-        raise InputError(f"{path}: a plot's name should end in one of {', '.join(_PLOT_FORMATS)}")
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: cannot be written: there is no such folder")
-    if importlib.util.find_spec("matplotlib") is None:
-        raise EhgwError("--plot needs matplotlib: install ehgw with the extra 'plot'")
 
 
 def _strategies(text: str) -> list[str]:

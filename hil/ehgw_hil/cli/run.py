@@ -13,10 +13,10 @@ from ehgw_hil.live.connection import Connection
 from ehgw_hil.live.rehearsal import Rehearsal
 from ehgw_hil.live.rig import own_rig, stop_on_signals
 from ehgw_hil.scenario.schema import Scenario
-from ehgw_hil.scenario.stage import stage_at
+from ehgw_hil.scenario.stage import Stage, stage_at
 from ehgw_hil.scoring.referee import Rule
 from ehgw_hil.views.dashboard import watching
-from ehgw_hil.views.style import console
+from ehgw_hil.views.style import console, counted, duration
 from ehgw_hil.views.summary import print_summary
 
 
@@ -66,6 +66,7 @@ def run(args: argparse.Namespace) -> int:
 @contextmanager
 def _own(scenario: Scenario) -> Iterator[Rehearsal]:
     with own_rig(scenario) as rig:
+        _announce(rig.stage, rig.connection)
         yield rig.rehearse()
 
 
@@ -76,5 +77,12 @@ def _attached(scenario: Scenario, config: Path, real_motes: list[str]) -> Iterat
         raise InputError(f"--real: {config} has no mote {strangers[0]!r}")
     stage = stage_at(scenario.model_copy(update={"unit": setup.config.unit}), setup.site)
     with Connection(setup.config.mqtt, config.parent, setup.site.topics) as connection:
-        console(stderr=True).print(f"Waiting for the next slot of {setup.site.name} at {connection.address}")
+        _announce(stage, connection)
         yield Rehearsal(stage, connection, real_motes)
+
+
+def _announce(stage: Stage, connection: Connection) -> None:
+    length = f"{counted(stage.slots, 'slot')} will take {duration(stage.slots * stage.site.period_s)}"
+    console(stderr=True).print(
+        f"Joining {stage.site.name} at {connection.address} at its next slot; {length}."
+    )

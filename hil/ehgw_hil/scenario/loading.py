@@ -40,15 +40,15 @@ def load_scenario(name: str, changes: Mapping[str, object] | None = None) -> Sce
 
 def changed(scenario: Scenario, changes: Mapping[str, object]) -> Scenario:
     """The scenario with new values for dotted keys, such as `radio.loss`."""
-    data = scenario.model_dump(exclude_unset=True)
+    data: dict[str, Any] = {"name": scenario.name} | scenario.model_dump(exclude_unset=True)
     for key, value in changes.items():
         table, (*steps, last) = data, _steps(key)
         for step in steps:
             if not isinstance(table.setdefault(step, {}), dict):
-                raise InputError(f"{key}: {step} is no table")
+                raise InputError(f"{data['name']}: {key}: {step} is no table")
             table = table[step]
         table[last] = value
-    return validate(Scenario, data, str(data.get("name") or "scenario"))
+    return validate(Scenario, data, str(data["name"]))
 
 
 def parse_value(text: str) -> Any:

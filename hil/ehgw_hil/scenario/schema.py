@@ -28,6 +28,7 @@ class _OneOfSeveralKinds(Schema):
     kind: str
     file: _File | None = None
     first_row: _Row = 0
+    flags: list[str] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _suits_its_kind(self) -> Self:
@@ -46,7 +47,7 @@ class SourceTable(_OneOfSeveralKinds):
         "paper": ("motes", "components", "noise_variance"),
         "field": ("motes", "mean", "std", "time_constant_s", "noise_variance"),
         "model": ("file",),
-        "recording": ("file", "first_row"),
+        "recording": ("file", "first_row", "flags"),
     }
     kind: Literal["paper", "field", "model", "recording"]
     motes: Annotated[int, Field(ge=1, le=MAX_MOTES)] = 30
@@ -62,7 +63,7 @@ class HarvestTable(_OneOfSeveralKinds):
         "poisson": ("rate", "packet_j", "scale", "unevenness"),
         "steady": ("power_w", "scale", "unevenness"),
         "solar": ("power_w", "clouds", "scale", "unevenness"),
-        "trace": ("file", "first_row", "scale", "unevenness"),
+        "trace": ("file", "first_row", "flags", "scale", "unevenness"),
     }
     kind: Literal["poisson", "steady", "solar", "trace"]
     rate: _Size = 0.25

@@ -18,6 +18,8 @@ from ehgw_hil.world.source import Drawn, Recording, Source
 
 CONFIG_NAME = "gateway.toml"
 DEFAULT_SLOTS = 1000
+MAX_READINGS = 320_000
+"""In one slot. The world keeps dozens of slots of them, for commands that come late."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,8 @@ class Stage:
     slots: int
     exact: bool
     """The gateway has the source's true model, so its distortion can be held against the truth."""
+    attached: bool
+    """The gateway is not ours, and may remember other motes with these ids."""
 
 
 def set_stage(scenario: Scenario, folder: Path, tables: Mapping[str, Any] | None = None) -> Stage:
@@ -44,7 +48,7 @@ def set_stage(scenario: Scenario, folder: Path, tables: Mapping[str, Any] | None
             write_model(model, folder / config["model"])
         path.write_text("\n".join(_toml_lines(config)) + "\n", encoding="utf-8")
         exact = isinstance(subject.source, Drawn) and model is subject.source.model
-        return _stage(scenario, load_config(path).site, subject.source, exact)
+        return _stage(scenario, load_config(path).site, subject.source, exact=exact)
 
 
 def stage_at(scenario: Scenario, site: Site) -> Stage:
@@ -54,11 +58,17 @@ def stage_at(scenario: Scenario, site: Site) -> Stage:
     """
     with _blaming(scenario):
         if scenario.source.file is None and site.model.known.all():
-            return _stage(scenario, site, Drawn(site.model), exact=False)
-        return _stage(scenario, site, read_subject(scenario, site.motes).source, exact=False)
+            return _stage(scenario, site, Drawn(site.model), attached=True)
+        return _stage(scenario, site, read_subject(scenario, site.motes).source, attached=True)
 
 
-def _stage(scenario: Scenario, site: Site, source: Source, exact: bool) -> Stage:
+def _stage(
+    scenario: Scenario, site: Site, source: Source, *, exact: bool = False, attached: bool = False
+) -> Stage:
+    if (readings := len(site.motes) * site.samples_per_slot) > MAX_READINGS:
+        raise InputError(
+            f"motes times samples_per_slot is {readings:,}; the emulator's limit is {MAX_READINGS:,}"
+        )
     slots = scenario.slots or DEFAULT_SLOTS
     if isinstance(source, Recording):
         most = source.slots(site.network.slot_s)
@@ -68,7 +78,7 @@ def _stage(scenario: Scenario, site: Site, source: Source, exact: bool) -> Stage
             )
     if scenario.firmware.fixed_price and not site.network.overhead_j.all():
         raise InputError("firmware.fixed_price: needs the price, as overhead_j in mote_defaults")
-    return Stage(scenario, site, source, read_trace(scenario, site.motes), slots, exact)
+    return Stage(scenario, site, source, read_trace(scenario, site.motes), slots, exact, attached)
 
 
 def _config(scenario: Scenario, subject: Subject) -> dict[str, Any]:

@@ -1,11 +1,15 @@
 """What a scenario's motes watch and live on, and what the gateway is told of it."""
 
+import argparse
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
 
+from ehgw.cli import history_flags
 from ehgw.cli.progress import progress_bar
 from ehgw.errors import InputError
 from ehgw.files.history import History, read_history
@@ -13,7 +17,7 @@ from ehgw.files.model import read_model
 from ehgw.model.arrays import Floats
 from ehgw.model.source import SourceModel
 from ehgw_hil.scenario.loading import MEMORYLESS, NO_MODEL
-from ehgw_hil.scenario.schema import Scenario
+from ehgw_hil.scenario.schema import HarvestTable, Scenario, SourceTable
 from ehgw_hil.scenario.synthetic import field_model, mote_names, paper_model, scatter_m
 from ehgw_hil.world.harvest import Trace
 from ehgw_hil.world.source import Drawn, Recording, Source
@@ -32,7 +36,7 @@ def read_subject(scenario: Scenario, motes: Sequence[str] | None = None) -> Subj
     """`motes` replaces the ids that the scenario would have given."""
     table = scenario.source
     if table.kind == "recording":
-        return _recorded(_history("source", table.file, table.first_row), table.first_row, motes)
+        return _recorded(_history("source", table), table.first_row, motes)
     if table.kind == "model":
         model = read_model(Path(str(table.file)))
         model = model.for_motes(motes or model.motes)
@@ -72,15 +76,25 @@ def read_trace(scenario: Scenario, motes: Sequence[str]) -> Trace | None:
     table = scenario.harvest
     if table.kind != "trace":
         return None
-    history = _history("harvest", table.file, table.first_row)
+    history = _history("harvest", table)
     values = np.roll(_columns(history, motes), -table.first_row, axis=0)
     return Trace(np.nan_to_num(values).clip(min=0), history.step_s)
 
 
-def _history(table: str, file: str | None, first_row: int) -> History:
-    history = read_history([Path(str(file))])
-    if first_row >= len(history.values):
-        raise InputError(f"{table}.first_row: is {first_row}, but {file} has {len(history.values):,} rows")
+class _FlagParser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{self.prog}.flags: {message}")
+
+
+def _history(key: str, table: SourceTable | HarvestTable) -> History:
+    """`flags` are those with which `ehgw fit` would read the file."""
+    parser = _FlagParser(prog=key, add_help=False, allow_abbrev=False)
+    history_flags.add_flags(parser)
+    history = read_history([Path(str(table.file))], history_flags.options(parser.parse_args(table.flags)))
+    for note in history.notes:
+        print(f"{key}: {note}", file=sys.stderr)
+    if table.first_row >= (rows := len(history.values)):
+        raise InputError(f"{key}.first_row: is {table.first_row}, but {table.file} has {rows:,} rows")
     return history
 
 

@@ -23,7 +23,7 @@ _FRAME_S = 0.12
 _PIPE_LINES = 8
 _MOST_COLUMNS, _MOST_ROWS, _OTHER_LINES = 3, 10, 14
 _STORE_CELLS = 5
-_LABEL, _FIGURE = 15, 12
+_LABEL, _FIGURE = 16, 11
 """Widths, to the left and right of a chart."""
 _LEVELS = "▁▂▃▄▅▆▇█"
 
@@ -77,7 +77,7 @@ class _Dashboard:
         cells = cells[: rows * max(min(width // (cell_width + 2), _MOST_COLUMNS), 1)]
         for cell in cells:
             cell.pad_right(cell_width - len(cell))
-        rows = min(rows, math.ceil(len(cells) / max(math.ceil(len(cells) / rows), 1)))
+        rows = min(rows, len(cells))
         yield from (Text("  ").join(cells[row::rows]) for row in range(rows))
         more = f"   and {len(motes) - len(cells):,} more" if len(cells) < len(motes) else ""
         legend = (
@@ -111,9 +111,9 @@ class _Dashboard:
         top = max(*ours, *polling)
         harvest_w = board.harvest_j[done - 1] / trial.stage.site.network.slot_s
         yield _chart("Harvest", harvest, max(harvest), cells, style.ENERGY, style.scaled(harvest_w, "W"))
-        yield _chart("Error: ehgw", ours, top, cells, style.OURS, figure(board.root_mean("error"), unit))
+        yield _chart("Error, ehgw", ours, top, cells, style.OURS, figure(board.root_mean("error"), unit))
         polled = figure(board.root_mean("polling_error"), unit)
-        yield _chart("poll-and-hold", polling, top, cells, style.POLLING, polled)
+        yield _chart("Error, polling", polling, top, cells, style.POLLING, polled)
         bar = ("━" * len(ours), style.GOOD), ("─" * (cells - len(ours)), "bright_black")
         yield Text.assemble(f"{_clock(trial):{_LABEL}}", *bar, f"{done / trial.stage.slots:>{_FIGURE}.0%}")
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ehgw.errors import InputError
+from ehgw.cli.plotting import save_figure
 from ehgw.planning.strategies import ONLINE_STRATEGIES
 from ehgw_hil.comparison import POLLING, Comparison, Sweep
 from ehgw_hil.views.comparison import AXES
@@ -25,19 +25,16 @@ _LOOK: Any = {
 }
 
 
-def save_plot(result: Comparison | Sweep, path: Path) -> None:
+def save_plot(result: Comparison | Sweep, sheet: Figure, path: Path) -> None:
     with matplotlib.rc_context(_LOOK):
-        sheet = Figure(figsize=(10, 3.8), dpi=120, layout="constrained")
+        sheet.set_size_inches(10, 3.8)
         if isinstance(result, Sweep):
             _draw_sweep(sheet, result)
         else:
             _draw_comparison(sheet, result)
         lines, names = sheet.axes[0].get_legend_handles_labels()
         sheet.legend(lines, names, loc="outside lower center", ncols=len(names), frameon=False)
-        try:
-            sheet.savefig(path)
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        save_figure(sheet, path)
 
 
 def _draw_comparison(sheet: Figure, comparison: Comparison) -> None:

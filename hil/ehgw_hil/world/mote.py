@@ -6,7 +6,7 @@ from typing import Protocol
 
 from ehgw.model.arrays import Floats
 from ehgw.wire.codec import encode
-from ehgw.wire.messages import Command, Report, Samples, Sync
+from ehgw.wire.messages import MAX_MAGNITUDE, Command, Report, Samples, Sync
 from ehgw_hil.scenario.schema import FirmwareTable
 from ehgw_hil.world.agenda import Agenda
 from ehgw_hil.world.store import Store
@@ -40,6 +40,8 @@ class Board:
     """Its own seconds in one true second."""
     phase: float
     """Where in the interval between reports its timer starts, from 0 to 1."""
+    first_boot: int
+    """Differs from run to run, so that a gateway which stays up takes a new run's reports as news."""
     slot_s: float
     speedup: float
 
@@ -54,7 +56,7 @@ class Mote:
         self._firmware, self._world, self._agenda = firmware, world, world.agenda
         self._interval_s = firmware.report_every_slots * board.slot_s / board.clock_rate
         self._restart_j = min(_RESTART_SLOTS * store.idle_w * board.slot_s, store.capacity_j)
-        self._boot = self._seq = 0
+        self._boot, self._seq = board.first_boot - 1, 0
         self._last_slot: int | None = None
         self._harvested_before_boot_j = 0.0
         self._listen_until_s = math.inf
@@ -140,14 +142,15 @@ class Mote:
         listen_s, has_capacitor = self._firmware.listen_s, not math.isnan(self.board.capacitance_f)
         if listen_s is not None:
             self._listen_until_s = self._agenda.now_s + listen_s / self.board.clock_rate
+        harvested_j = self.store.harvested_j - self._harvested_before_boot_j
         report = Report(
-            stored_j=None if has_capacitor else self.store.stored_j,
-            voltage_v=self._voltage_v() if has_capacitor else None,
-            harvested_j=None if has_capacitor else self.store.harvested_j - self._harvested_before_boot_j,
+            stored_j=None if has_capacitor else _saturated(self.store.stored_j),
+            voltage_v=_saturated(self._voltage_v()) if has_capacitor else None,
+            harvested_j=None if has_capacitor else _saturated(harvested_j),
             boot=self._boot,
             seq=self._seq,
             last_slot=self._last_slot,
-            channel_gain=self._world.measure_gain(self) if self._firmware.reports_gain else None,
+            channel_gain=_saturated(self._world.measure_gain(self)) if self._firmware.reports_gain else None,
             listen_s=None if listen_s is None else listen_s / self.board.speedup,
         )
         self._world.transmit(self, "energy", report.to_json())
@@ -175,3 +178,7 @@ class Mote:
     def _true_s(self, wire_s: float) -> float:
         """How long a time from a message really lasts, when this mote's clock measures it."""
         return wire_s * self.board.speedup / self.board.clock_rate
+
+
+def _saturated(measure: float) -> float:
+    return min(measure, MAX_MAGNITUDE)

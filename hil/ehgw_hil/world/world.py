@@ -127,6 +127,7 @@ def _motes(stage: Stage, world: World) -> list[Mote]:
             cutoff_v=float(site.cutoff_v[i]),
             clock_rate=1 + firmware.drift_ppm * 1e-6 * rng.uniform(-1, 1),
             phase=rng.random(),
+            first_boot=world.first_slot,
             slot_s=network.slot_s,
             speedup=site.speedup,
         )
