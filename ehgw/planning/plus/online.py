@@ -1,35 +1,99 @@
-"""Online ss-eh-plus."""
+"""Online ss-eh-plus: each slot, price every mote's energy, auction the channels, and learn from the bids."""
 
 import numpy as np
 
-from ehgw.planning.policy import Decision, Policy, Reason, Situation
+from ehgw.model.arrays import Floats, Ints, Snapshot
+from ehgw.model.network import Network
+from ehgw.planning.plus.harvest import Harvest, Outlook, pace_j
+from ehgw.planning.plus.market import Outcome, clear
+from ehgw.planning.plus.posterior import Curves, coding_j, curves_alone
+from ehgw.planning.plus.prices import Chances, Prices, chances
+from ehgw.planning.plus.reasons import explained
+from ehgw.planning.plus.terms import Terms
+from ehgw.planning.policy import Decision, Policy, Situation
+
+_FULL = 0.95
+"""A store counts as full at this share of its capacity, since reports lag and a full store hides arrivals."""
+_SAVED_UP = 0.45
+"""The share of the forecast that a mote might put into one transmission."""
+_WHOLE_AND_HALF = np.array([[1.0], [0.5]])
+_TRACE_J = 1e-60
+"""Stands for no energy where a logarithm or a ratio is taken."""
 
 
 class PlusPolicy(Policy):
-    """Adds motes one at a time by how much each lowers the distortion."""
+    """Motes chosen by what they add to each other, against what their energy is worth later."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        self._harvest, self._prices = Harvest.start(network), Prices.start(network.motes)
+        self._full_j = _FULL * network.capacity_j
+        self._largest_j = np.minimum(
+            network.max_power_w * network.slot_s, network.capacity_j - network.overhead_j
+        )
+
+    def learn(self, situation: Situation) -> None:
+        self._harvest.learn(self.network, situation)
+        self._prices.follow_listening(situation.available)
 
     def decide(self, situation: Situation) -> Decision:
-        network, prior = self.network, situation.prior
-        turns = max(1.0, min(3.0, (situation.slots_left or np.inf) * network.channels / network.motes))
-        most_w = network.affordable_w(situation.stored_j)
-        offer_w = np.minimum(
-            np.maximum(
-                (situation.stored_j - network.overhead_j) / network.slot_s / turns, situation.min_power_w
-            ),
-            most_w,
+        network, prior, prices = self.network, situation.prior, self._prices
+        alone = curves_alone(prior, coding_j(prior, situation.channel_gain, network.slot_s))
+        outlook = self._harvest.outlook(network, situation.slots_left)
+        paces_j = pace_j(situation.stored_j * _WHOLE_AND_HALF, self._full_j, outlook)
+        paces_j = np.maximum(paces_j, _TRACE_J) / prices.listening
+        top_j = np.minimum(
+            self._largest_j, situation.stored_j + _SAVED_UP * np.maximum(outlook.expected_j[-1], 0.0)
         )
-        able = situation.available & (offer_w > 0) & (offer_w >= situation.min_power_w)
-        reason = np.where(able, Reason.OUTRANKED, Reason.NO_ENERGY)
-        reason[~situation.available] = Reason.UNAVAILABLE
-        cross, variance = prior.cross_covariance.copy(), prior.reading_variance.copy()
-        encoding = prior.reading_variance / situation.channel_gain / np.where(able, offer_w, 1.0)
-        power_w = np.zeros(network.motes)
-        for _ in range(min(network.channels, int(able.sum()))):
-            gain = np.einsum("ij,ij->i", cross, cross) / (variance + encoding)
-            best = int(np.where(able, gain, -1.0).argmax())
-            row = cross[best] / np.sqrt(variance[best] + encoding[best])
-            seen = row if prior.coefficients is None else prior.coefficients @ row
-            cross -= np.outer(seen, row)
-            variance = np.maximum(variance - seen**2, prior.noise_variance)
-            power_w[best], reason[best], able[best] = offer_w[best], Reason.CHOSEN, False
-        return Decision(power_w, reason, np.full(network.motes, -1))
+        bidders, top_j = (top_j > _TRACE_J) & (alone.reach > 0), np.maximum(top_j, _TRACE_J)
+        prices.welcome(bidders, network, alone, paces_j[0], top_j, len(prior.covariance))
+
+        terms = self._terms(situation, outlook, paces_j)
+        due_j = np.minimum(paces_j[0], top_j + network.overhead_j) * (situation.available & bidders)
+        outcome = clear(network, prior, alone, terms, due_j, paces_j[0] + prices.turn_j, prices.site_credit)
+        power_w = self._power_w(situation, outcome.energy_j)
+
+        seen, surplus = self._review(situation, outcome, alone, top_j)
+        prices.learn(seen, network.overhead_j, bidders)
+        prices.settle(due_j, network.cost_j(power_w), outcome.log_factor)
+        return explained(situation, terms, alone, outcome.energy_j, power_w, outcome.lone_surplus, surplus)
+
+    def snapshot(self) -> Snapshot:
+        learnt = self._harvest.snapshot("harvest") | self._prices.snapshot("prices")
+        return learnt | {"slot_s": np.array(self.network.slot_s)}
+
+    def restore(self, snapshot: Snapshot, rows: Ints) -> None:
+        """All that is learnt is counted in slots, so after a change of `slot_s` it starts afresh."""
+        if snapshot.keys() == self.snapshot().keys() and snapshot["slot_s"] == self.network.slot_s:
+            self._harvest.restore("harvest", snapshot, rows)
+            self._prices.restore("prices", snapshot, rows)
+
+    def _terms(self, situation: Situation, outlook: Outlook, paces_j: Floats) -> Terms:
+        network, stored_j = self.network, situation.stored_j * situation.available
+        level, loss = self._prices.levels(paces_j)
+        spill_j = stored_j if situation.slots_left == 1 else stored_j + outlook.expected_j[0] - self._full_j
+        fall = level * loss / (stored_j + _TRACE_J)
+        return Terms.within(network, level, fall, stored_j, spill_j, situation.min_power_w * network.slot_s)
+
+    def _power_w(self, situation: Situation, energy_j: Floats) -> Floats:
+        """Rounding must not take a power past either of its limits."""
+        power_w = np.maximum(energy_j / self.network.slot_s, situation.min_power_w)
+        return np.minimum(power_w, self.network.affordable_w(situation.stored_j)) * (energy_j > 0)
+
+    def _review(
+        self, situation: Situation, outcome: Outcome, alone: Curves, top_j: Floats
+    ) -> tuple[Chances, Floats]:
+        """Each mote's chance in this slot, and its best surplus."""
+        network, offers, listed = self.network, outcome.last_round, outcome.shortlist
+        limits = np.array([network.overhead_j, situation.min_power_w * network.slot_s, top_j])
+        if listed is None:
+            return chances(offers.curves, offers.to_beat(), *limits), offers.surplus.max(axis=0)
+        # Off the shortlist, a mote is measured by its lone bid against the last that would get a channel.
+        surplus = outcome.lone_surplus.copy()
+        to_beat = np.full((1, network.motes), max(np.sort(surplus)[-network.channels], 0.0))
+        seen = np.array(
+            chances(Curves(alone.reach[None], alone.variance[None], alone.coding_j), to_beat, *limits)
+        )
+        seen[:, listed] = chances(offers.curves, offers.to_beat(), *limits[:, listed])
+        surplus[listed] = offers.surplus.max(axis=0)
+        return Chances(*seen), surplus

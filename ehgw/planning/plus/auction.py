@@ -1,0 +1,74 @@
+"""One slot's channels go to the motes whose information most exceeds the worth of the energy it takes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ehgw.model.arrays import Floats
+from ehgw.planning.plus.posterior import Curves, Posterior
+from ehgw.planning.plus.terms import Bidding, Terms
+
+_TOKEN = np.finfo(float).tiny
+"""The least surplus of a mote whose store is spilling: it wins a free channel, and no other."""
+
+
+class Round(NamedTuple):
+    """The offers of one revision, with a row for each channel and a column for each mote."""
+
+    curves: Curves
+    surplus: Floats
+
+    def to_beat(self) -> Floats:
+        """The best surplus among the other motes."""
+        rows, best = np.arange(len(self.surplus)), self.surplus.argmax(axis=1)
+        surplus = np.maximum(self.surplus, 0.0)
+        to_beat = surplus[rows, best][:, None].repeat(surplus.shape[1], axis=1)
+        surplus[rows, best] = 0.0
+        to_beat[rows, best] = surplus.max(axis=1)
+        return to_beat
+
+
+class Auction:
+    """Fills the channels one at a time, then offers each again with the others in place."""
+
+    def __init__(self, posterior: Posterior, terms: Terms, channels: int) -> None:
+        self._posterior, self._channels = posterior, channels
+        self._floor = np.where(terms.spilling, _TOKEN, -np.inf) if terms.spilling.any() else None
+        self._barred = np.zeros(len(terms.level))
+        self._offers: list[tuple[Floats, Floats, Floats]] = []
+        self.held_j: dict[int, float] = {}
+        """The energy that each chosen mote puts into power."""
+
+    def seat(self, mote: int, energy_j: float) -> None:
+        self.held_j[mote], self._barred[mote] = energy_j, np.inf
+        self._posterior.add(mote, energy_j)
+
+    def fill(self, bidding: Bidding) -> None:
+        """Give away free channels for as long as a mote gains by one."""
+        while len(self.held_j) < self._channels and self._offer(bidding):
+            pass
+
+    def revise(self, bidding: Bidding) -> None:
+        """Each channel may change its power, change hands or fall free."""
+        self._offers.clear()
+        for mote in list(self.held_j):
+            self._posterior.remove(mote, self.held_j.pop(mote))
+            self._barred[mote] = 0.0
+            self._offer(bidding)
+        self.fill(bidding)
+
+    def last_round(self) -> Round:
+        reach, variance, surplus = np.array(self._offers).swapaxes(0, 1)
+        return Round(Curves(reach, variance, self._posterior.coding_j), surplus)
+
+    def _offer(self, bidding: Bidding) -> bool:
+        curves = self._posterior.curves()
+        energy_j, surplus = bidding(curves)
+        if self._floor is not None:
+            surplus = np.maximum(surplus, self._floor)
+        surplus -= self._barred
+        self._offers.append((curves.reach, curves.variance, surplus))
+        best = int(surplus.argmax())
+        if won := surplus.item(best) > 0:
+            self.seat(best, energy_j.item(best))
+        return won

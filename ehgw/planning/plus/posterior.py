@@ -1,0 +1,91 @@
+"""What one more mote would add, kept up to date as motes are taken in and out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ehgw.model.arrays import Floats, Ints
+from ehgw.model.prior import Prior
+
+_LEAST_NOISE = 1e-6
+"""As a share of a reading's variance. Taking a cleaner reading out again would lose every digit."""
+_JITTER = 1e-12
+
+
+class Curves(NamedTuple):
+    """With e joules, a mote lowers the distortion by reach · e / (variance · e + coding_j).
+
+    Arrays are (M,), or (K, M) with a row for each channel.
+    """
+
+    reach: Floats
+    """‖Ca‖², where C is the posterior covariance."""
+    variance: Floats
+    """aᵀCa + σ²."""
+    coding_j: Floats
+    """The variance of the encoding noise, times the energy."""
+
+    def gain(self, energy_j: Floats) -> Floats:
+        return self.reach * energy_j / (self.variance * energy_j + self.coding_j)
+
+
+class Posterior:
+    """The posterior covariance C, held as CAᵀ so that each change is one rank-one update."""
+
+    def __init__(
+        self, cross: Floats, coefficients: Floats | None, variance: Floats, noise: Floats, coding_j: Floats
+    ) -> None:
+        """`cross` is (m, M) and is overwritten. Without `coefficients`, its first M rows are the motes."""
+        self._cross, self._coefficients, self.coding_j = cross, coefficients, coding_j
+        self._ones = np.ones(len(cross))
+        self._noise = np.maximum(noise, _LEAST_NOISE * variance)
+        self._variance = variance - noise + self._noise
+
+    @classmethod
+    def of_all(cls, prior: Prior, coding_j: Floats) -> "Posterior":
+        cross = prior.cross_covariance.T.copy()
+        return cls(cross, prior.coefficients, prior.reading_variance, prior.noise_variance, coding_j)
+
+    @classmethod
+    def of_some(cls, prior: Prior, coding_j: Floats, motes: Ints) -> "Posterior":
+        """The same gains, for a few motes of a large site, at a cost that does not grow with the site."""
+        rows = prior.cross_covariance[motes]
+        own = prior.reading_variance[motes], prior.noise_variance[motes], coding_j[motes]
+        if prior.coefficients is not None:
+            return cls(rows.T.copy(), prior.coefficients[motes], *own)
+        # What these motes say of all the others matters only through inner products, which a root keeps.
+        among = rows[:, motes]
+        rows[:, motes] = 0.0
+        products = rows @ rows.T
+        np.fill_diagonal(products, products.diagonal() * (1 + _JITTER) + np.finfo(float).tiny)
+        return cls(np.vstack([among, np.linalg.cholesky(products).T]), None, *own)
+
+    def curves(self) -> Curves:
+        return Curves(self._ones.dot(self._cross * self._cross), self._variance, self.coding_j)
+
+    def add(self, mote: int, energy_j: float) -> None:
+        self._update(mote, self._variance.item(mote) + self.coding_j.item(mote) / energy_j)
+
+    def remove(self, mote: int, energy_j: float) -> None:
+        """Undo `add`, which is the same as adding a reading whose noise is negative."""
+        noise = self._noise.item(mote) + self.coding_j.item(mote) / energy_j
+        signal = self._variance.item(mote) - self._noise.item(mote)
+        self._update(mote, min(signal - noise, -noise * _LEAST_NOISE / 2))
+
+    def _update(self, mote: int, innovation: float) -> None:
+        column = self._cross[:, mote]
+        shared = column[: len(self._noise)] if self._coefficients is None else self._coefficients.dot(column)
+        weights = shared / innovation
+        self._variance = np.maximum(self._variance - shared * weights, self._noise)
+        self._cross -= column[:, None] * weights
+
+
+def curves_alone(prior: Prior, coding_j: Floats) -> Curves:
+    """What each mote would add if no other transmitted."""
+    cross = prior.cross_covariance
+    return Curves(np.vecdot(cross, cross), prior.reading_variance, coding_j)
+
+
+def coding_j(prior: Prior, channel_gain: Floats, slot_s: float) -> Floats:
+    """The paper's σ²ξ, in joules. Shaped like the gains."""
+    return prior.reading_variance * slot_s / channel_gain

@@ -1,0 +1,70 @@
+"""What each mote may spend in one slot, and what it gives up by that."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from ehgw.model.arrays import Bools, Floats, Ints
+from ehgw.model.network import Network
+from ehgw.planning.plus.posterior import Curves
+
+_STEEPEST = 0.8
+"""The share of its level that a mote may lose by emptying its store, which keeps every cost finite."""
+_FIXED_PRICE = 0.05
+"""Where full power costs less than this share of the overhead, a mote always sends at full power."""
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """The price of a joule, in distortion, is 1 / level², as in waterfilling. Arrays are (M,).
+
+    The level falls as the store drains, so paying y joules costs y / (level · (level − fall · y)).
+    """
+
+    level: Floats
+    fall: Floats
+    entry_j: Floats
+    """The overhead, less whatever would spill if it were kept. That part is free."""
+    least_j: Floats
+    """Bounds on the energy that goes into power."""
+    most_j: Floats
+    """Zero for a mote that cannot transmit."""
+    spilling: Bools
+
+    @classmethod
+    def within(
+        cls, network: Network, level: Floats, fall: Floats, stored_j: Floats, spill_j: Floats, least_j: Floats
+    ) -> "Terms":
+        """Terms that respect the motes' limits. A mote that cannot pay for `least_j` is left out."""
+        most_j = network.affordable_w(stored_j) * network.slot_s
+        most_j[most_j < least_j] = 0.0
+        whole_j = (most_j + network.overhead_j) * (most_j > 0)
+        spill_j = np.minimum(np.maximum(spill_j, 0.0), whole_j)
+        fixed = network.max_power_w * network.slot_s < _FIXED_PRICE * network.overhead_j
+        least_j = np.where(fixed, most_j, np.maximum(least_j, spill_j))
+        fall = np.minimum(fall, _STEEPEST * level / (stored_j + 1e-60))
+        return cls(level, fall, whole_j - most_j - spill_j, least_j, most_j, spill_j > 0)
+
+    def of(self, motes: Ints) -> "Terms":
+        return Terms(*(getattr(self, field.name)[motes] for field in fields(self)))
+
+    def up_to(self, most_j: Floats) -> "Terms":
+        return replace(self, most_j=np.minimum(self.most_j, np.maximum(most_j, self.least_j)))
+
+
+class Bidding:
+    """The motes' best bids when every level is `factor` times that of the terms."""
+
+    def __init__(self, terms: Terms, factor: float) -> None:
+        level, self._fall = terms.level * factor, terms.fall * factor
+        self._terms, self._entered = terms, level - self._fall * terms.entry_j
+        self._square, self._square_fall = level * self._entered, level * self._fall
+
+    def __call__(self, curves: Curves) -> tuple[Floats, Floats]:
+        """The energy at which a mote's cost grows as fast as its gain, and the gain less the cost."""
+        terms, (reach, variance, coding_j) = self._terms, curves
+        width = np.sqrt(reach * coding_j)
+        energy_j = (width * self._entered - coding_j) / (variance + width * self._fall)
+        energy_j = np.minimum(np.maximum(energy_j, terms.least_j), terms.most_j)
+        cost = (energy_j + terms.entry_j) / (self._square - self._square_fall * energy_j)
+        return energy_j, curves.gain(energy_j) - cost
