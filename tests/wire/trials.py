@@ -27,7 +27,7 @@ class Trial(NamedTuple):
     def true_over_published(self):
         """The MMSE estimate's squared error over its posterior variance, for readings of variance 1."""
         weight = 1 / (1 + self.noise_variance)
-        return np.mean((weight * self.decoded - self.readings) ** 2) / np.mean(1 - weight)
+        return np.mean((weight * self.decoded - self.readings) ** 2) / np.mean(weight * self.noise_variance)
 
 
 def run(readings, bits, center=0.0, spread=1.0, mote="m01"):

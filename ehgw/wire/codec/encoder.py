@@ -116,7 +116,8 @@ def _fit(mean: int, lowest_rung: int, spread_rung: int, command: Command) -> _At
         excess_bits = min(offset_bits, max(lacking_bits, offset_bits - _MAX_OFFSET_BITS))
         if excess_bits <= 0:
             return _Attempt(scale_rung, frame.fitted_quantiser(command, grains, offset), True, grains, offset)
-        lowest_rung = scale_rung + excess_bits * OCTAVE
+        # Half the way at a time, since a scale nearer the spread frees bits too.
+        lowest_rung = scale_rung + excess_bits * (OCTAVE // 2)
 
 
 def _stream(deviations: list[int], noise: list[int], attempt: _Attempt) -> bytes | None:

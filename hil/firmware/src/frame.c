@@ -14,7 +14,7 @@
 #define WORTHWHILE_BITS 8
 #define MIXER UINT32_C(0x85EBCA6B)
 
-/* A slot's samples. Sizes count in the working unit, in which the largest reading or the center has 15 digits. */
+/* A slot's samples. Sizes count in the working unit: the largest reading or the center has 15 digits. */
 typedef struct {
     int32_t samples;
     int32_t bits;
@@ -74,10 +74,11 @@ static void choose_unit(series *data, const ehgw_command *command, int32_t expon
 
     int32_t decade = ehgw_order(command->spread.digits, command->spread.exponent, -MAX_SPREAD_ORDER) - 4;
     int32_t leading = (int32_t)ehgw_shifted(command->spread.digits, command->spread.exponent - decade);
-    data->spread_rung = ehgw_rung_above(leading) + EHGW_DECADE * (smaller(decade, MAX_SPREAD_ORDER - 4) - unit);
+    decade = smaller(decade, MAX_SPREAD_ORDER - 4);
+    data->spread_rung = ehgw_rung_above(leading) + EHGW_DECADE * (decade - unit);
 }
 
-/* Sets the mean. The scale is the standard deviation, or enough for the cells to reach the farthest sample. */
+/* Sets the mean. The scale is the standard deviation, or an eighth of the farthest distance. */
 static int32_t measure_scale_rung(series *data)
 {
     int64_t sum = 0;
@@ -93,8 +94,8 @@ static int32_t measure_scale_rung(series *data)
         squares += distance * distance;
         largest = larger(largest, distance * distance);
     }
-    int32_t variance_rungs =
-        ehgw_rung_above(larger(squares, largest * data->samples >> 6)) - ehgw_rung_above(1000 * data->samples);
+    squares = larger(squares, largest * data->samples >> 6);
+    int32_t variance_rungs = ehgw_rung_above(squares) - ehgw_rung_above(1000 * data->samples);
     return (variance_rungs >> 1) + 1 - 3 * EHGW_DECADE / 2 + (dropped_bits * EHGW_OCTAVE_256THS >> 8);
 }
 
@@ -118,8 +119,9 @@ static void fit(attempt *plan, const series *data, int32_t lowest_rung)
         plan->offset = (int32_t)offset; /* whole by the last round */
         spare_bits = 8 * (data->max_bytes - PREFIX_BYTES) - MARGIN_BITS - 2 * EHGW_LENGTH_BITS -
                      ehgw_number_bits(plan->grains) - offset_bits;
-        excess_bits = smaller(offset_bits, larger(data->min_bits - spare_bits, offset_bits - MAX_OFFSET_BITS));
-        lowest_rung = plan->scale_rung + excess_bits * EHGW_OCTAVE;
+        int32_t lacking_bits = data->min_bits - spare_bits;
+        excess_bits = smaller(offset_bits, larger(lacking_bits, offset_bits - MAX_OFFSET_BITS));
+        lowest_rung = plan->scale_rung + excess_bits * (EHGW_OCTAVE / 2);
     } while (excess_bits > 0);
     choose_step(plan, data, spare_bits);
 }
@@ -162,7 +164,8 @@ static size_t search(series *data, uint8_t *frame, int32_t capacity)
     expected.tag = TAG;
     expected.scale_rung = data->spread_rung;
     choose_step(&expected, data, data->bits);
-    fit(&fitted, data, larger(measure_scale_rung(data), larger(OFFSET_RUNGS, -expected.quantiser.step_rungs)));
+    int32_t finest_rung = larger(OFFSET_RUNGS, -expected.quantiser.step_rungs);
+    fit(&fitted, data, larger(measure_scale_rung(data), finest_rung));
     if (expected.step_rung >= 0 && expected.step_rung < EHGW_TOP_RUNG &&
         (expected.step_rung - fitted.step_rung) * data->samples <=
             (WORTHWHILE_BITS + ehgw_number_bits(fitted.offset)) * EHGW_OCTAVE)

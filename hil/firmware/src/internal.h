@@ -18,8 +18,8 @@ int32_t ehgw_order(int64_t digits, int32_t exponent, int32_t lowest);
 
 /* json.c */
 
-/* Read the numbers under some keys of a JSON object. names holds the keys, each ended by a zero byte, and then
- * an empty one. Returns a bit for each key that was found, or 0 if the payload is malformed. */
+/* Read the numbers under some keys of a JSON object. names holds the keys, each ended by a zero byte, and
+ * then an empty one. Returns a bit for each key that was found, or 0 if the payload is malformed. */
 uint32_t ehgw_read_numbers(ehgw_decimal *numbers, const char *names, const void *payload, size_t length);
 
 /* rangecoder.c */

@@ -137,7 +137,8 @@ static bool skip_value(reader *json, int depth)
         if (take_token(json, closer))
             return true;
         do {
-            if (depth == MAX_DEPTH || !(is_object ? read_member(json, depth + 1) : skip_value(json, depth + 1)))
+            if (depth == MAX_DEPTH ||
+                !(is_object ? read_member(json, depth + 1) : skip_value(json, depth + 1)))
                 return false;
         } while (take_token(json, ','));
         return take(json, closer);

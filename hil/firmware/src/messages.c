@@ -11,7 +11,8 @@
 static bool to_count(ehgw_decimal *number, int32_t places)
 {
     number->exponent += places;
-    if (number->digits < 0 || (!places && number->exponent) || ehgw_order(number->digits, number->exponent, 0) > MAX_ORDER)
+    if (number->digits < 0 || (!places && number->exponent) ||
+        ehgw_order(number->digits, number->exponent, 0) > MAX_ORDER)
         return false;
     number->digits = ehgw_shifted(number->digits, number->exponent);
     return true;

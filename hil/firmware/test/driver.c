@@ -1,5 +1,5 @@
 /* Puts the library on standard input and output for tests/firmware: a request a line, and an answer to each.
- * Payloads go in as a length and bytes in decimal. Every buffer has its exact size, so a sanitizer sees any slip.
+ * Payloads go in as a length and bytes in decimal. Buffers have exact sizes, for the sanitizers.
  *
  *   command PAYLOAD                                  the fields
  *   sync PAYLOAD MIN_SLEEP_US LEAD_US                the fields and the time to sleep
@@ -116,8 +116,14 @@ int main(void)
         else if (!strcmp(verb, "sync")) {
             if (accept_payload(NULL, &sync))
                 show_sync(&sync);
-        } else if (accept_payload(&command, NULL))
-            (!strcmp(verb, "frame") ? show_frame : !strcmp(verb, "decline") ? show_decline : show_command)(&command);
+        } else if (accept_payload(&command, NULL)) {
+            if (!strcmp(verb, "frame"))
+                show_frame(&command);
+            else if (!strcmp(verb, "decline"))
+                show_decline(&command);
+            else
+                show_command(&command);
+        }
     }
     return 0;
 }
