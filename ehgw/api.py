@@ -11,9 +11,7 @@ from numpy.typing import ArrayLike
 from ehgw.errors import EhgwError, InputError
 from ehgw.files import problem as problem_file
 from ehgw.model.arrays import Floats
-from ehgw.planning.bound import share_channels
 from ehgw.planning.distortion import distortion
-from ehgw.planning.offline import Solution, solve
 from ehgw.planning.online import run_online
 from ehgw.planning.problem import Problem
 from ehgw.planning.progress import Progress, stage, unwatched
@@ -70,19 +68,32 @@ def plan(
     """
     _check_strategy(problem, strategy, online)
     _check_options(strategy, online, window, start, seed)
-    policy = make_policy(strategy, problem.network, window) if online else None
+    if online:
+        return _plan_online(problem, strategy, window, progress)
+    return _plan_offline(problem, strategy, start or STARTS[0], seed or 0, progress)
+
+
+def _plan_online(problem: Problem, strategy: str, window: int | None, progress: Progress) -> Plan:
+    policy = make_policy(strategy, problem.network, window)
     started_s = time.perf_counter()
-    if policy:
-        solution = Solution(run_online(problem, policy, progress))
-    else:
-        solution = solve(problem, strategy, start or STARTS[0], seed or 0, stage(progress, 0, _SOLVE_SHARE))
-    power_w = solution.power_w if online else problem.trimmed(solution.power_w)
+    power_w = run_online(problem, policy, progress)
     solve_s = time.perf_counter() - started_s
-    bound = None if online else share_channels(problem, stage(progress, _SOLVE_SHARE, 1)).floor
-    distortions = distortion(problem, power_w)
-    if not np.isfinite(distortions).all():
-        raise EhgwError(f"{strategy} lost its precision on this problem")
-    return Plan(strategy, power_w, distortions, bound, solve_s, solution.gap, solution.history)
+    return Plan(strategy, power_w, distortion(problem, power_w), None, solve_s, None, None)
+
+
+def _plan_offline(problem: Problem, strategy: str, start: str, seed: int, progress: Progress) -> Plan:
+    # Importing SciPy takes longer than most online plans, which do without it.
+    from ehgw.planning.bound import share_channels
+    from ehgw.planning.offline import solve
+
+    started_s = time.perf_counter()
+    solution = solve(problem, strategy, start, seed, stage(progress, 0, _SOLVE_SHARE))
+    power_w = problem.trimmed(solution.power_w)  # rounding may have overdrawn a store by a hair
+    solve_s = time.perf_counter() - started_s
+    bound = share_channels(problem, stage(progress, _SOLVE_SHARE, 1)).floor
+    return Plan(
+        strategy, power_w, distortion(problem, power_w), bound, solve_s, solution.gap, solution.history
+    )
 
 
 def _check_strategy(problem: object, strategy: str, online: bool) -> None:

@@ -40,7 +40,15 @@ def draw_plan(figure: "Figure", title: str, problem: Problem, plan: Plan) -> Non
 def _map(figure: "Figure", axes: "Axes", table: Floats, colours: str, label: str) -> None:
     """Motes up, slots across, and white where the table is zero."""
     shown = np.where(table > 0, table, np.nan).T
-    image = axes.imshow(shown, colours, aspect="auto", origin="lower", vmin=0, vmax=table.max() or 1.0)
+    image = axes.imshow(
+        shown,
+        colours,
+        aspect="auto",
+        origin="lower",
+        vmin=0,
+        vmax=table.max() or 1.0,
+        interpolation="nearest",
+    )
     figure.colorbar(image, cax=axes.inset_axes((1.02, 0, 0.02, 1)), label=label)
     axes.set_ylabel("mote")
     axes.locator_params(axis="y", integer=True, min_n_ticks=1)

@@ -10,11 +10,19 @@ from ehgw.planning.qp import QuadraticProgram
 from ehgw.planning.supply import Supply
 from ehgw.planning.waterfilling import Waterfilling
 
-_SETTINGS = {"max_iter": 40, "rho": 0.1, "adaptive_rho": 0, "scaling": 0, "eps_abs": 1e-9, "eps_rel": 0}
+_SETTINGS = {"max_iter": 20, "rho": 1.0, "adaptive_rho": 0, "scaling": 0, "check_termination": 0}
+_SETTINGS |= dict.fromkeys(("eps_abs", "eps_rel", "eps_prim_inf", "eps_dual_inf"), 1e-15)
 """One program is solved again and again with slowly changing costs, so a few warm steps each time suffice.
 
-It is scaled already. Its costs span many decades, which misleads OSQP's own scaling, step size and tolerance.
+Its costs span many decades, which misleads OSQP's own scaling, step size and tolerances.
 """
+_MAX_ROUNDS = 4
+_CLOSE_ENOUGH = 1e-4
+"""The share of the energy that may lie beyond the limits when OSQP's rounds end."""
+_SLACK_PENALTY, _PRESSED_PENALTY = 0.03, 3.0
+"""Against the water level: a limit that does not bind must not drag, and one that does must hold."""
+_RANGE = 1e9
+"""Costs and penalties stay within this factor of 1, so that OSQP's factorisation keeps some digits."""
 _TRICKLE = 1e-14
 """The least power that is poured, as a share of the typical one: its logarithm will be taken."""
 
@@ -31,15 +39,18 @@ class LimitedWaterfilling:
         self.typical_w = supply.mote_mean(supply.inflow_w)
         self._passes_on = supply.room_w > 0
         self._program = self._build_program()
+        self._poured_w = self.typical_w
         self._room_table_w = np.full(supply.shape, np.inf)
         self._room_table_w.put(supply.position, supply.room_w)
 
     def pour(self, widths: Floats) -> Floats:
         """Σ p² / width has the same minimiser as Σ width² / p: both make the levels as even as can be."""
-        return np.maximum(self._spend_all(np.zeros(len(widths)), widths), _TRICKLE * self.typical_w)
+        power_w = self._spend_all(np.zeros(len(widths)), widths, self._poured_w)
+        self._poured_w = np.maximum(power_w, _TRICKLE * self.typical_w)
+        return self._poured_w
 
     def nearest(self, wanted_w: Floats, widths: Floats) -> Floats:
-        return np.minimum(self._spend_all(wanted_w, widths), np.maximum(wanted_w, 0.0))
+        return np.minimum(self._spend_all(wanted_w, widths, self.typical_w), np.maximum(wanted_w, 0.0))
 
     def worth(self, prices: Floats) -> float:
         """Spends greedily, and keeps what it spent on offer to any later cell that pays more."""
@@ -57,20 +68,35 @@ class LimitedWaterfilling:
         held = sparse.identity(cells)
         released = sparse.diags(self._passes_on[:-1].astype(float), -1, shape=shape) - held
         low = np.array([np.zeros(cells), -supply.inflow_w]) / self.typical_w
-        high = np.array([supply.room_w, supply.peak_w - supply.inflow_w]) / self.typical_w
+        high = np.array([supply.room_w, (supply.peak_w - supply.inflow_w).clip(0.0)]) / self.typical_w
         pattern = sparse.csc_matrix(sparse.diags([2.0, -1.0][:cells], [0, 1][:cells], shape=shape))
         rules = sparse.csc_matrix(sparse.vstack([held, released]))
         return QuadraticProgram(pattern, np.zeros(cells), rules, low.ravel(), high.ravel(), **_SETTINGS)
 
-    def _spend_all(self, wanted_w: Floats, widths: Floats) -> Floats:
-        """The powers that waste nothing and minimise Σ (p − wanted)² / width."""
-        stiffness = self.supply.mote_mean(widths) / widths
+    def _spend_all(self, wanted_w: Floats, widths: Floats, expected_w: Floats) -> Floats:
+        """The powers that waste nothing and minimise Σ (p − wanted)² / width, about `expected_w` from it."""
+        stiffness = np.minimum(self.supply.mote_mean(widths) / widths, _RANGE)
         excess = stiffness * (self.supply.inflow_w - wanted_w) / self.typical_w
         next_stiffness, next_excess = (np.roll(each, -1) * self._passes_on for each in (stiffness, excess))
         upper_triangle = np.column_stack([stiffness + next_stiffness, -next_stiffness]).ravel()[:-1]
-        self._program.change_cost(upper_triangle, next_excess - excess)
-        held_w = self._program.solve() * self.typical_w * self._passes_on
-        return self._within_limits(self.supply.inflow_w - np.diff(held_w, prepend=0.0))
+        levels = stiffness * expected_w / self.typical_w
+        for _ in range(_MAX_ROUNDS):
+            self._program.change(upper_triangle, next_excess - excess, self._penalties(levels))
+            held_w = self._program.solve() * self.typical_w * self._passes_on
+            rough_w = self.supply.inflow_w - np.diff(held_w, prepend=0.0)
+            power_w = self._within_limits(rough_w)
+            if np.mean(np.abs(power_w - rough_w) / self.typical_w) <= _CLOSE_ENOUGH:
+                break
+        return power_w
+
+    def _penalties(self, levels: Floats) -> Floats:
+        """For the limits on b, which lie between two cells, and then for those on p."""
+        next_levels = np.where(self._passes_on, np.roll(levels, -1), levels)
+        lower = np.append(np.minimum(levels, next_levels), levels)
+        higher = np.append(np.maximum(levels, next_levels), levels)
+        pressure = np.abs(self._program.multipliers)
+        pressed = _PRESSED_PENALTY * np.maximum(higher, pressure)
+        return np.where(pressure > lower / _RANGE, pressed, _SLACK_PENALTY * lower).clip(1 / _RANGE, _RANGE)
 
     def _within_limits(self, power_w: Floats) -> Floats:
         """OSQP keeps the limits only nearly. Here they hold exactly, and what would spill is spent."""

@@ -28,18 +28,29 @@ class QuadraticProgram:
         _require_finite(quadratic.data, linear)
         if not (low <= high).all():
             raise PlanningError("a quadratic program's limits cross")
+        self._rules, self._low, self._high = rules.copy(), low, high
+        self._row_scale = np.ones(len(low))
+        self._answer = np.zeros(len(linear))
+        self.multipliers = np.zeros(len(low))
+        """Of the last solve: how hard each row was pressed."""
         self._solver = osqp.OSQP()
         try:
             self._solver.setup(quadratic, linear, rules, low, high, verbose=False, **settings)
         except osqp.OSQPException as error:
             raise PlanningError(f"OSQP refused a quadratic program: error {error}") from None
 
-    def change_cost(self, quadratic_entries: Floats, linear: Floats) -> None:
-        _require_finite(quadratic_entries, linear)
-        self._solver.update(Px=quadratic_entries, q=linear)
+    def change(self, quadratic_entries: Floats, linear: Floats, penalties: Floats) -> None:
+        """New costs, and each row's multiple of ρ. OSQP has one ρ for all, so the rows are scaled instead."""
+        _require_finite(quadratic_entries, linear, penalties)
+        scale = self._row_scale = np.sqrt(penalties)
+        entries = self._rules.data * scale[self._rules.indices]
+        self._solver.update(
+            Px=quadratic_entries, q=linear, Ax=entries, l=self._low * scale, u=self._high * scale
+        )
+        self.start_from(self._answer)
 
     def start_from(self, guess: Floats) -> None:
-        self._solver.warm_start(x=guess)
+        self._solver.warm_start(x=guess, y=self.multipliers / self._row_scale)
 
     def solve(self) -> Floats:
         result = self._solver.solve(raise_error=False)
@@ -47,9 +58,9 @@ class QuadraticProgram:
             signal.raise_signal(signal.SIGINT)  # OSQP swallowed it: hand it to its rightful handler
         if result.info.status not in _USABLE:
             raise PlanningError(f"OSQP ended with: {result.info.status}")
-        answer = np.array(result.x)
-        _require_finite(answer)
-        return answer
+        _require_finite(result.x, result.y)
+        self._answer, self.multipliers = np.array(result.x), result.y * self._row_scale
+        return self._answer
 
 
 def _require_finite(*arrays: Floats) -> None:
