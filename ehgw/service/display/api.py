@@ -13,7 +13,7 @@ from ehgw.gateway.slot import iso_time
 from ehgw.gateway.view import MoteState
 from ehgw.service.display import words
 from ehgw.service.display.board import Board, PastSlot
-from ehgw.service.state.history import read_mote
+from ehgw.service.state.history import read_latest, read_mote
 from ehgw.service.status import Status
 
 Document = dict[str, object]
@@ -69,7 +69,14 @@ def overview(board: Board, status: Status, problems: dict[str, str]) -> Document
 
 
 def slots(board: Board, after: int) -> Document:
-    return {"slots": [_slot(past) for past in board.slots()[-_LISTED_SLOTS:] if past.slot > after]}
+    """The slots in memory, and after a restart those on disk before them."""
+    pasts = board.slots()
+    first_slot = pasts[0].slot if pasts else math.inf
+    if len(pasts) < _LISTED_SLOTS and after < first_slot:
+        with suppress(EhgwError):
+            stored = read_latest(board.state_dir, _LISTED_SLOTS)
+            pasts = [PastSlot.of(record) for record in stored if record.slot < first_slot] + pasts
+    return {"slots": [_slot(past) for past in pasts[-_LISTED_SLOTS:] if past.slot > after]}
 
 
 def history(board: Board, mote: str, count: int) -> Document:
@@ -81,6 +88,7 @@ def history(board: Board, mote: str, count: int) -> Document:
             stored = read_mote(board.state_dir, mote, count).tolist()
             rows = [row for row in stored if row[0] < first_slot] + rows
     slot, unix_s, value, std = np.reshape(rows[-count:], (-1, 4)).T
+    value, std = words.unless_blind(value, std)
     columns = {"slot": slot.astype(np.int64), "unix_s": unix_s.round(3), "value": value, "std": std}
     return {"mote": mote} | {name: column.tolist() for name, column in columns.items()}
 
@@ -94,8 +102,7 @@ def _motes(status: Status) -> Iterator[Document]:
     )
     columns = (
         views.state,
-        last.value if last else nothing,
-        last.std if last else nothing,
+        *(words.unless_blind(last.value, last.std) if last else (nothing, nothing)),
         np.where(heard, views.stored_j, np.nan),
         views.heard_ago_s.round(1),
         site.network.capacity_j,

@@ -1,5 +1,6 @@
 """Home Assistant's messages, in the form of its device-based MQTT discovery."""
 
+import math
 import re
 
 from ehgw import __version__
@@ -13,7 +14,7 @@ GATEWAY = ""
 
 _OVERDUE_SLOTS = 10
 """A mote that misses a command is only gone once its report is overdue too."""
-_TROUBLED = [state for state in MoteState if state.troubled]
+_LAST_TROUBLE = max(state for state in MoteState if state.troubled)
 _MEASURED = {"state_class": "measurement"}
 _DIAGNOSTIC = {"entity_category": "diagnostic"}
 
@@ -61,16 +62,17 @@ def state(status: Status, device: str) -> Fields:
     if device == GATEWAY:
         return {
             "distortion": _rounded(last.distortion) if last else None,
-            "troubled_motes": int((views.state <= max(_TROUBLED)).sum()),
+            "troubled_motes": int((views.state <= _LAST_TROUBLE).sum()),
             "problem": "ON" if status.state_fault else "OFF",
         }
     mote = site.index[device]
     now = MoteState(views.state[mote])
+    value, std = words.unless_blind(last.value[mote], last.std[mote]) if last else (math.nan, math.nan)
     overdue = views.heard_ago_s[mote] > _OVERDUE_SLOTS * site.period_s
     gone = now in (MoteState.NEVER_HEARD, MoteState.SILENT) or (now == MoteState.NOT_ANSWERING and overdue)
     return {
-        "reading": _rounded(last.value[mote], digits=9) if last else None,
-        "uncertainty": _rounded(last.std[mote]) if last else None,
+        "reading": _rounded(float(value), digits=9),
+        "uncertainty": _rounded(float(std)),
         "energy": _rounded(views.stored_j[mote]),
         "state": words.WORDS[now],
         "availability": "offline" if gone else "online",

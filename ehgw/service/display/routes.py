@@ -4,6 +4,7 @@ import gzip
 import re
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from http import HTTPStatus
@@ -65,11 +66,12 @@ class Routes:
     def _report(self, path: str, query: dict[str, str], status: Status, problems: dict[str, str]) -> Answer:
         if path == "/api/history":
             return self._history(query, status)
+        if path == "/api/slots":
+            after = _whole_number(query, "after", -1)
+            return self._from_disk(lambda: api.slots(self._board, after))
         with self._formatting:
             if path == "/api/status":
                 return self._overview(status, problems)
-            if path == "/api/slots":
-                return Answer(api.encode(api.slots(self._board, _whole_number(query, "after", -1))))
             if path == "/metrics":
                 return Answer(generate_latest(self._metrics), _METRICS_TYPE)
         known = "/, /healthz, /metrics, /api/status, /api/slots and /api/history"
@@ -88,10 +90,13 @@ class Routes:
             raise InputError(f"slots: should be from 1 to {MAX_HISTORY_SLOTS}, found {count}")
         if mote not in status.setup.site.index:
             return refusal(HTTPStatus.NOT_FOUND, f"mote: {mote!r:.80} is not configured")
+        return self._from_disk(lambda: api.history(self._board, mote, count))
+
+    def _from_disk(self, read: Callable[[], api.Document]) -> Answer:
         if not self._reading.acquire(timeout=_DISK_PATIENCE_S):
             return refusal(HTTPStatus.SERVICE_UNAVAILABLE, "the history is busy; try again")
         try:
-            return Answer(api.encode(api.history(self._board, mote, count)))
+            return Answer(api.encode(read()))
         finally:
             self._reading.release()
 

@@ -1,7 +1,11 @@
 """States and troubles in plain words, the same on the page, in a terminal and in Home Assistant."""
 
+import numpy as np
+
+from ehgw.fusion.calibration import BLIND_SPREAD
 from ehgw.gateway.site import PLANNING
 from ehgw.gateway.view import MoteState
+from ehgw.model.arrays import Floats
 from ehgw.service.mqtt import address
 from ehgw.service.status import Status
 
@@ -26,6 +30,12 @@ WORDS = tuple(_WORDS[state] for state in MoteState)
 
 _STALL_S = 5.0
 """The slot loop posts every second, except while it waits for a plan."""
+
+
+def unless_blind(value: Floats, std: Floats) -> tuple[Floats, Floats]:
+    """NaN for the placeholder of a site with no model and no sample yet: it would pass for a reading of 0."""
+    blind = (value == 0) & (std > BLIND_SPREAD / 2)
+    return np.where(blind, np.nan, value), np.where(blind, np.nan, std)
 
 
 def problems(status: Status | None, monotonic_s: float) -> dict[str, str]:

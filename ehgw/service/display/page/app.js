@@ -38,7 +38,8 @@ async function fetchNews() {
   if (before && status.version !== before.version) location.reload();
   if (before && status.uptime_s < before.uptime_s) news.slots = [];
   if (status.slot !== before?.slot) {
-    const { slots } = await get(`api/slots?after=${news.slots.at(-1)?.slot ?? -1}`);
+    const after = news.slots.at(-1)?.slot ?? -1;
+    const { slots } = await get(`api/slots?after=${after}`).catch(() => ({ slots: [] }));
     news.slots = [...news.slots, ...slots.map((slot) => ({ ...slot, timeS: unixS(slot.time) }))].slice(-SLOTS);
   }
   Object.assign(news, { status, heardS: Date.now() / 1000 });

@@ -1,7 +1,7 @@
 // A value over time, with a band around it.
 
 import { svg } from "./dom.js";
-import { clock, fixed } from "./format.js";
+import { clamp, clock, fixed, median } from "./format.js";
 
 export const AXIS_PX = 20;
 const CHARACTER_PX = 6.5;
@@ -23,8 +23,8 @@ export function drawChart(element, points, { fromZero = false } = {}) {
   const left = labelWidth(labels);
   const x = linear(points[0].slot, points.at(-1).slot, left, width - 2);
   const y = linear(ticks[0], ticks.at(-1), height - AXIS_PX, 8);
-  const inside = (value) => Math.min(Math.max(value, ticks[0]), ticks.at(-1));
-  const trace = (run, level) => run.map((point) => `${x(point.slot).toFixed(1)},${y(inside(level(point))).toFixed(1)}`);
+  const place = (slot, value) => `${x(slot).toFixed(1)},${clamp(y(value), -height, height - AXIS_PX).toFixed(1)}`;
+  const trace = (run, level) => run.map((point) => place(point.slot, level(point)));
   const runs = unbroken(points, x);
   const band = (lower, upper) => {
     const outline = (run) => `M${[...trace(run, upper), ...trace(run, lower).reverse()].join("L")}Z`;
@@ -57,10 +57,14 @@ export function timeLabels(points, x, height) {
   return labels;
 }
 
-/** A first guess can be vastly unsure, and must not flatten the rest: wide bands run off the chart. */
+/** A first guess can be vastly unsure, and must not flatten the rest: it runs off the chart. */
 function extent(points, fromZero) {
-  if (fromZero) return [0, Math.max(...points.map((point) => point.value))];
-  const usualStd = points.map((point) => point.std).sort((a, b) => a - b)[points.length >> 1];
+  if (fromZero) {
+    const values = points.map((point) => point.value);
+    const ceiling = 4 * median(values);
+    return [0, Math.max(...values.slice(values.findIndex((value) => value <= ceiling)))];
+  }
+  const usualStd = median(points.map((point) => point.std));
   const sure = points.filter((point) => point.std <= 20 * usualStd);
   const reach = (point) => 2 * Math.min(point.std, 3 * usualStd);
   return [

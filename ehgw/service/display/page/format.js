@@ -2,6 +2,7 @@
 
 export const NOTHING = "–";
 export const clamp = (number, low, high) => Math.min(Math.max(number, low), high);
+export const median = (numbers) => [...numbers].sort((a, b) => a - b)[numbers.length >> 1];
 export const count = (number) => number.toLocaleString("en");
 export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
@@ -67,12 +68,12 @@ export function readingScale(motes) {
   const heard = known.filter((mote) => mote.heard_ago_s !== null);
   const counted = heard.length ? heard : known;
   const values = counted.map((mote) => mote.value);
-  const std = counted.map((mote) => mote.std).sort((a, b) => a - b)[counted.length >> 1];
+  const std = median(counted.map((mote) => mote.std));
   return { low: Math.min(...values), high: Math.max(...values), std, step: std / 4 };
 }
 
 export const WHY = {
-  never_heard: "No energy report has come under this id. Check its power, its login and the unknown ids below.",
+  never_heard: "No energy report has come under this id. Check its power, its login and the unknown ids.",
   not_answering: "It was commanded and sent no samples in time. It is tried again, more and more rarely.",
   out_of_range: "Its last samples were outside the valid range, and were refused. Check the sensor and its wiring.",
   silent: "Its energy reports have stopped. It may be out of energy, or out of reach.",

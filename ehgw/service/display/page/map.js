@@ -3,7 +3,7 @@
 import { byId, children, svg, write } from "./dom.js";
 import * as say from "./format.js";
 
-const MARGIN_PX = 22;
+const MARGIN_PX = 24;
 const MAX_LABELLED = 60;
 
 export function drawMap(status, scale, chosen) {
@@ -20,7 +20,7 @@ export function drawMap(status, scale, chosen) {
   element.style.setProperty("--ring", radius > 5 ? 2.5 : 1.2);
   children(dots, motes.length, () => svg("circle", {}, svg("title", {}))).forEach((dot, i) => {
     const mote = motes[i];
-    const attributes = { ...place(mote), r: radius, class: say.tone(mote), "data-mote": mote.id };
+    const attributes = { ...place(mote), r: mote.troubled ? Math.max(radius, 4) : radius, class: say.tone(mote), "data-mote": mote.id };
     for (const [name, value] of Object.entries(attributes)) dot.setAttribute(name, value);
     dot.style.fill = colour(mote.value, scale);
     write(dot.firstChild, `${mote.id}: ${say.fixed(mote.value, scale?.step)} ${status.unit}, ${mote.words}`);
@@ -53,7 +53,7 @@ function names(motes, place, radius) {
   const taken = motes.map((mote) => ({ ...place(mote), halfWidth: radius, halfHeight: radius }));
   return motes.flatMap((mote) => {
     const { cx, cy } = place(mote);
-    const box = { cx, cy: cy + radius + 8, halfWidth: 3 * mote.id.length, halfHeight: 4 };
+    const box = { cx, cy: cy + radius + 10, halfWidth: 3 * mote.id.length, halfHeight: 4 };
     const covers = (other) =>
       Math.abs(other.cx - box.cx) < other.halfWidth + box.halfWidth &&
       Math.abs(other.cy - box.cy) < other.halfHeight + box.halfHeight;

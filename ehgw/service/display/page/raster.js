@@ -6,6 +6,7 @@ import * as say from "./format.js";
 import { inOrderOfId } from "./table.js";
 
 const LANE_PX = { most: 16, labelled: 10 };
+const COLUMN_PX = { most: 16, least: 4 };
 const MAX_HEIGHT_PX = 330;
 const NAMES = 12;
 
@@ -21,9 +22,9 @@ export function drawRaster(allSlots, motes, chosen) {
   const every = lanePx >= LANE_PX.labelled ? 1 : Math.ceil((2 * LANE_PX.labelled) / lanePx);
   const labels = ids.map((id, lane) => ({ lane, text: id.length > 14 ? `…${id.slice(-13)}` : id })).filter(({ lane }) => lane % every === 0);
   const left = labelWidth(labels.map(({ text }) => text));
-  const { width } = element.getBoundingClientRect();
-  const slots = allSlots.slice(-Math.floor((width - left) / 4));
-  const columnPx = Math.min((width - left) / slots.length, 16);
+  const width = Math.max(element.getBoundingClientRect().width, left + COLUMN_PX.most);
+  const slots = allSlots.slice(-Math.floor((width - left) / COLUMN_PX.least));
+  const columnPx = Math.min((width - left) / slots.length, COLUMN_PX.most);
   const columns = new Map(slots.map((slot, i) => [slot.slot, i]));
   const lanes = new Map(ids.map((id, lane) => [id, lane]));
   const x = (slot) => width - columnPx * (slots.length - columns.get(slot));

@@ -44,12 +44,13 @@ export function drawSummary(status, scale, slots) {
   write(byId("answered-note"), `${say.count(used)} of ${say.count(asked)} in ${say.plural(slots.length, "slot")}`);
 
   write(byId("next"), status.next_slot_in_s < 1 ? "under 1 s" : `in ${say.duration(status.next_slot_in_s)}`);
-  const faults = `${say.count(totals.skipped_slots)} skipped, ${say.plural(totals.fallbacks, "fallback")}`;
-  write(byId("next-note"), `${say.count(totals.slots)} run, ${faults}`);
+  const skipped = `${say.count(totals.skipped_slots)} skipped`;
+  const fallbacks = totals.fallbacks ? `, ${say.plural(totals.fallbacks, "fallback")}` : "";
+  write(byId("next-note"), `${say.count(totals.slots)} run, ${skipped}${fallbacks}`);
 
   drawCensus(motes);
   drawList("unknown", status.unknown.map((seen) => [seen.id || "(empty)", seen]));
-  drawList("dropped", status.dropped.map((seen) => [seen.reason.replaceAll("_", " "), seen]));
+  drawList("dropped", status.dropped.map((seen) => [seen.reason, seen]));
 }
 
 function drawCensus(motes) {
@@ -67,7 +68,8 @@ function drawCensus(motes) {
     bars[i].className = items[i].className = tone;
     bars[i].style.flexGrow = size;
     items[i].firstChild.value = bars[i].title = words;
-    write(items[i].firstChild, `${say.count(size)} ${words}`);
+    items[i].firstChild.dataset.count = say.count(size);
+    write(items[i].firstChild, words);
   });
 }
 

@@ -14,6 +14,7 @@ export function matching(status, search) {
 export function drawTable(status, motes, scale, { sort, descending, rows, chosen }) {
   const all = status.motes.length;
   write(byId("shown"), motes.length < all ? `${say.count(motes.length)} of ${say.plural(all, "mote")}` : "All motes");
+  byId("scroller").style.setProperty("--motes", all);
   for (const button of document.querySelectorAll("[data-sort]")) {
     if (button.dataset.sort === sort) button.parentNode.setAttribute("aria-sort", descending ? "descending" : "ascending");
     else button.parentNode.removeAttribute("aria-sort");
