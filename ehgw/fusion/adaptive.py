@@ -8,7 +8,7 @@ from ehgw.fusion.correlation import Correlation
 from ehgw.fusion.field import Heard, Readings
 from ehgw.fusion.kalman import KalmanFilter
 from ehgw.fusion.samples import scatter, summarise
-from ehgw.fusion.screening import screen, shared_surprise
+from ehgw.fusion.screening import screen
 from ehgw.fusion.shape import UNIT_SLOTS, Shape
 from ehgw.fusion.turns import Turns
 from ehgw.fusion.volatility import Volatility
@@ -36,11 +36,10 @@ class AdaptiveField:
         self._model, self._slot_s, self._interval_s = model, slot_s, interval_s
         self._projection = np.linalg.pinv(model.coefficients)
         self._shape = shape = Shape.of(dynamics, slot_s)
-        readings = np.where(shape.known, np.inf, 0.0)
-        self._calibration = Calibration(model.mean.copy(), shape.scale.copy(), readings, np.zeros(motes))
+        self._calibration = Calibration.start(model.mean, shape.scale, shape.known)
         self._volatility = Volatility.start(motes)
         self._correlation = Correlation.start(motes)
-        self._turns = Turns(np.zeros(motes), np.zeros(motes, dtype=np.bool_))
+        self._turns = Turns.start(motes)
         self._filter = KalmanFilter(shape.dynamics.layers)
         self._planned = np.empty((motes, motes))
         self._bend()
@@ -49,6 +48,7 @@ class AdaptiveField:
     def advance(self, elapsed_s: float) -> None:
         kalman, slots = self._filter, elapsed_s / self._slot_s
         self._volatility.go_blind(max(slots - 1, 0))
+        self._calibration.age_slots += slots
         # Over a long gap the layers alone bound the error, and the old pattern means nothing.
         swing = self._dynamics.swing * min(slots / UNIT_SLOTS, 1.0)
         pattern = np.where(self._calibration.unheard, 0.0, kalman.source)
@@ -83,20 +83,21 @@ class AdaptiveField:
         covariance = self._volatility.common * kalman.expected_covariance(motes, noise)
         latest = innovations[:, -1].copy()
         refusable = (calibration.readings[motes] >= SETTLED_READINGS) & ~self._turns.doubted[motes]
-        screened = screen(latest, covariance, refusable, stuck)
+        surprise = self._turns.record(motes, np.where(stuck, 0.0, latest**2 / covariance.diagonal()))
+        screened = screen(latest, covariance * surprise, refusable, stuck)
         wild, taken = screened.wild, ~screened.wild
 
         kalman.mean[-1, motes[taken]] += screened.private[taken]
         innovations -= screened.private[:, None]
         sources = kalman.condition(motes[taken], innovations[taken], noise[np.ix_(taken, taken)])
         self._doubt(motes[wild], latest[wild])
-        self._turns.record(motes, wild)
+        self._turns.doubted[motes] = wild
         components = self._components(sources)
 
         self._learn_jitter(heard.only(taken))
         if (telling := taken & ~stuck & ~first).any():
-            self._learn_volatility(motes[telling], latest[telling], covariance[np.ix_(telling, telling)])
-        calibration.readings[motes[taken]] += 1
+            self._volatility.learn(motes[telling], latest[telling], covariance[np.ix_(telling, telling)], surprise)
+        calibration.record(heard.only(taken), self._volatility.common)
         self._learn_slowly(len(motes))
         self._guess_unheard()
         return components, wild
@@ -120,7 +121,7 @@ class AdaptiveField:
         for heard in memory.last_values(snapshot, np.where(same_rows < 0, rows, -1)):
             self._greet(heard.only(self._calibration.unheard[heard.motes]))
             self._filter.condition(heard.motes, *self._innovations(heard))
-            self._calibration.readings[heard.motes] += 1
+            self._calibration.record(heard, self._volatility.common)
         self._guess_unheard()
 
     @property
@@ -141,7 +142,7 @@ class AdaptiveField:
     @property
     def _noise_variance(self) -> Floats:
         modelled = self._dynamics.noise_variance * self._volatility.own
-        return np.maximum(modelled, self._calibration.jitter_variance / self._unit**2)
+        return np.maximum(modelled, self._volatility.jitter_variance / self._unit**2)
 
     @property
     def _reach(self) -> Floats:
@@ -163,7 +164,7 @@ class AdaptiveField:
     def _greet(self, heard: Heard) -> None:
         if len(motes := heard.motes):
             self._filter.isolate(motes)
-            self._calibration.greet(motes, heard.values[:, -1], heard.encoding_variance, self._reach[motes])
+            self._calibration.greet(heard, self._reach[motes])
 
     def _innovations(self, heard: Heard) -> tuple[Floats, Floats]:
         """How far the samples fall from the prediction, (K, n), and the noise of the last column, (K, K)."""
@@ -190,19 +191,12 @@ class AdaptiveField:
     def _learn_jitter(self, heard: Heard) -> None:
         if heard.values.shape[1] < 3:
             return
-        motes, jitter = heard.motes, self._calibration.jitter_variance
+        motes, jitter = heard.motes, self._volatility.jitter_variance
         square = self._unit[motes] ** 2
         moved = self._filter.motion.change_covariance(self._interval_s, motes).diagonal() * square
         seen = scatter(heard.values) - heard.encoding_variance - moved / 3
         most = 10 * self._noise_variance[motes] * square + 3 * heard.encoding_variance
         jitter[motes] += _JITTER_RATE * (np.minimum(seen, most) - jitter[motes])
-
-    def _learn_volatility(self, motes: Ints, innovations: Floats, covariance: Floats) -> None:
-        self._volatility.learn(motes, innovations, covariance, shared_surprise(innovations, covariance))
-        if not self._shape.known[motes].all():
-            self._filter.mean[:, motes] /= self._calibration.learn(
-                motes, innovations**2 / covariance.diagonal()
-            )
 
     def _learn_slowly(self, readings: int) -> None:
         """Once a window: the levels, the correlations, and the layers that follow from them."""
@@ -221,6 +215,7 @@ class AdaptiveField:
         )
         kalman.mean[-1] -= shift
         calibration.level += shift * calibration.scale
+        kalman.mean /= calibration.rescale()
         correlation.close_window(
             np.where(calibration.unheard, np.nan, self.readings().value), calibration.scale
         )

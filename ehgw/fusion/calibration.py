@@ -4,21 +4,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ehgw.model.arrays import Bools, Floats, Ints
+from ehgw.fusion.field import Heard
+from ehgw.fusion.shape import UNIT_SLOTS
+from ehgw.model.arrays import Bools, Floats
 from ehgw.model.learnt import Learnt
 
 BLIND_SPREAD = 1000.0
 """The error bar before any mote has been heard. No figure is right for every unit."""
+SETTLED_READINGS = 8
+"""Until a new mote has given this many, nothing that it reads is too wild to believe."""
 _FIRST_GUESS = 0.25
 """A new mote is first taken to wander by this share of its reading."""
-_EAGERNESS = 3.0
-"""A scale that is too wide falls with this power of the number of readings."""
-_LEAST_SCALE = 1e-9
-"""As a share of the level."""
+_KIN = 30.0
+"""Motes whose figures are within this factor of the site's are first taken to be of one kind."""
 _TINY = 1e-20
 """Anything smaller is zero in every unit."""
-SETTLED_READINGS = 8
-"""Until a new mote has given this many, nothing that it reads is a surprise."""
+_LEAST_SCALE = 1e-9
+"""As a share of the level."""
+_KEPT = 0.99
+_MOST = 20.0
+_SHRINK = 2.0
+_N0 = 10.0
 
 
 @dataclass(eq=False)
@@ -29,35 +35,70 @@ class Calibration(Learnt):
     scale: Floats
     readings: Floats
     """How many the scale was learnt from; infinite if it came with the model."""
-    jitter_variance: Floats
-    """The white noise seen within a slot's samples, in the readings' unit."""
+    last: Floats
+    """The latest reading."""
+    last_variance: Floats
+    """Its encoding noise."""
+    age_slots: Floats
+    moved: Floats
+    """The sum of squared changes between readings, and in `watched` the time that they took."""
+    watched: Floats
+
+    @classmethod
+    def start(cls, level: Floats, scale: Floats, known: Bools) -> "Calibration":
+        return cls(level.copy(), scale.copy(), np.where(known, np.inf, 0.0), *np.zeros((5, len(level))))
 
     @property
     def unheard(self) -> Bools:
-        return self.readings == 0
+        return np.equal(self.readings, 0)
 
     def guess_unheard(self, value: Floats, reach: Floats) -> None:
         """Take a mote that was never heard to be like the rest. `reach` is its spread in its own unit."""
-        if not (unheard := self.unheard).any():
-            return
-        center, spread = 0.0, BLIND_SPREAD
+        unheard, center, spread = self.unheard, 0.0, 0.0
         if len(others := value[~unheard]):
             center = float(np.median(others))
             spread = max(2 * others.std(), _FIRST_GUESS * abs(center))
-            spread = spread if spread > _TINY else BLIND_SPREAD
-        self.level[unheard], self.scale[unheard] = center, spread / reach[unheard]
+        self.level[unheard] = center
+        self.scale[unheard] = (spread if spread > _TINY else BLIND_SPREAD) / reach[unheard]
 
-    def greet(self, motes: Ints, value: Floats, encoding_variance: Floats, reach: Floats) -> None:
+    def greet(self, heard: Heard, reach: Floats) -> None:
         """Start these motes from their first reading."""
-        spread = _FIRST_GUESS * np.abs(value) + np.sqrt(encoding_variance)
+        motes, value = heard.motes, heard.values[:, -1]
         self.level[motes] = value
+        size = np.abs(value)
+        usual = np.median(np.abs(np.concatenate([value, self.level[~self.unheard]])))
+        size = np.where((size < _KIN * usual) & (usual < _KIN * size), usual, size)
+        spread = _FIRST_GUESS * size + np.sqrt(heard.encoding_variance)
         self.scale[motes] = np.where(spread > _TINY, spread / reach, self.scale[motes])
 
-    def learn(self, motes: Ints, squared_deviations: Floats) -> Floats:
-        """Fit the scales to how far these motes fell from their forecasts; return by what they grew."""
-        readings, old = self.readings[motes], self.scale[motes]
-        rate = _EAGERNESS / (readings + _EAGERNESS)
-        counted = np.where(readings < SETTLED_READINGS, squared_deviations, squared_deviations.clip(max=100))
-        least = np.where(np.isinf(readings), 0.0, _LEAST_SCALE * np.abs(self.level[motes]) + _TINY)
-        self.scale[motes] = np.maximum(old * np.sqrt(1 + rate * (counted - 1)), least)
-        return self.scale[motes] / old
+    def record(self, heard: Heard, volatility: float) -> None:
+        motes, value, noise = heard.motes, heard.values[:, -1], heard.encoding_variance
+        again = self.readings[motes] > 0
+        units = np.where(again, np.maximum(self.age_slots[motes], 1.0) / UNIT_SLOTS, 0.0)
+        square = np.where(again, (value - self.last[motes]) ** 2 / volatility, 0.0)
+        most = _MOST * units * self.scale[motes] ** 2
+        square = np.where(self.readings[motes] < SETTLED_READINGS, square, np.minimum(square, most))
+        # The first changes hold the noise of a blind encoding, and perhaps a glitch, so they soon fade.
+        kept = np.minimum(1 - 2 / (self.readings[motes] + _N0), _KEPT)
+        self.moved[motes] = kept * self.moved[motes] + square
+        self.watched[motes] = kept * self.watched[motes] + units
+        self.last[motes], self.last_variance[motes], self.age_slots[motes] = value, noise, 0.0
+        self.readings[motes] += 1
+
+    def rescale(self) -> Floats:
+        """Fit the learnt scales to the changes so far, and return by what each grew."""
+        moving = self.moved > 0
+        learning = moving & np.isfinite(self.readings)
+        growth = np.ones_like(self.scale)
+        if not learning.any():
+            return growth
+        logs = np.log(self.moved[moving] / self.watched[moving]) / 2
+        # A few changes give a rough figure, so a scale near the site's usual one is drawn to it.
+        doubt = _SHRINK / np.sqrt(self.readings[moving])
+        logs += (np.median(logs) - logs).clip(-doubt, doubt) - np.log(self.scale[moving])
+        # What all motes share is the business of the common volatility.
+        growth[moving] = np.exp(logs - np.median(logs))
+        least = (_LEAST_SCALE * np.abs(self.level) + _TINY) / self.scale
+        growth = np.where(learning, np.maximum(growth, least), 1.0)
+        self.scale *= growth
+        return growth

@@ -12,7 +12,7 @@ _KEPT = 0.995
 """From one window to the next."""
 _GUESS_WINDOWS = 10
 """The guess that all motes move alike counts for as much as this many windows."""
-_GUESSED_SHARE = 0.5
+_GUESSED_SHARE = 0.3
 _MOST_SHARED = 0.9
 """Estimates agree better than the motes do, since each is drawn from the others."""
 

@@ -21,21 +21,12 @@ class Screened:
     """The part of each innovation that is put down to its mote alone."""
 
 
-def shared_surprise(innovations: Floats, covariance: Floats) -> float:
-    """The squared deviation that at least two motes, and half of them, reach. At least 1."""
-    squares = np.sort(innovations**2 / covariance.diagonal())
-    return max(float(squares[(len(squares) - 1) // 2]), 1.0) if len(squares) > 1 else 1.0
-
-
 def screen(innovations: Floats, covariance: Floats, refusable: Bools, stuck: Bools) -> Screened:
-    """Hold each reading against the prediction and the slot's other readings, the oddest first.
-
-    When most motes are surprised together, it is the field that moved, and the limits widen to match.
-    """
-    precision = np.linalg.inv(covariance * shared_surprise(innovations, covariance))
+    """Hold each reading against the prediction and the slot's other readings, the oddest first."""
+    precision: Floats = np.linalg.inv(covariance).astype(np.float64)
     odd = stuck.copy()
-    for mote in np.flatnonzero(stuck):
-        _leave_out(precision, int(mote))
+    for mote in np.flatnonzero(stuck).tolist():
+        _leave_out(precision, mote)
     wild, allowed = np.zeros_like(odd), np.zeros_like(innovations)
     while not odd.all():
         spread = 1 / np.sqrt(np.where(odd, np.inf, precision.diagonal().clip(min=1e-300)))

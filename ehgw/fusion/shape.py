@@ -14,7 +14,7 @@ _GUESSED_LAYERS = ((2, 0, 0.05), (1000, 0, 0.45), (1000, 8, 0.5))
 """For a site with no history: time constant and rise in slots, and share of a mote's usual change."""
 _GUESSED_LONE_LAYER = (1000, 0, 1.0)
 _GUESSED_NOISE = 0.01
-_GUESSED_SWING = 0.2
+_GUESSED_SWING = 0.1
 _LEAST_NOISE = 1e-7
 _LEARNT_SHARE = 0.2
 """How far correlations learnt on line replace those of a mote that has a history."""

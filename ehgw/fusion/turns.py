@@ -7,7 +7,8 @@ import numpy as np
 from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.model.learnt import Learnt
 
-_OVERDUE_ROUNDS = 4.0
+_OVERDUE_ROUNDS = 3.0
+_WITNESSES = 3
 
 
 @dataclass(eq=False)
@@ -17,10 +18,24 @@ class Turns(Learnt):
     doubted: Bools
     """(M,): whose last reading was set aside."""
 
-    def record(self, motes: Ints, wild: Bools) -> None:
-        self.doubted[motes] = wild
+    squared_deviation: Floats
+    """(M,): how far each mote's last reading fell from its forecast."""
+
+    @classmethod
+    def start(cls, motes: int) -> "Turns":
+        return cls(np.zeros(motes), np.zeros(motes, dtype=np.bool_), np.zeros(motes))
+
+    def record(self, motes: Ints, squared_deviation: Floats) -> float:
+        """Returns the surprise that most of the latest motes share, as a squared deviation of 1 or more.
+
+        One odd mote may be at fault. When most are odd together, it is the field that moved.
+        """
         self.waited += len(motes)
         self.waited[motes] = 0
+        self.squared_deviation[motes] = squared_deviation
+        latest = np.argsort(self.waited, kind="stable")[: max(len(motes), _WITNESSES)]
+        squares = np.sort(self.squared_deviation[latest])
+        return max(float(squares[(len(squares) - 1) // 2]), 1.0) if len(squares) > 1 else 1.0
 
     def claim(self, variance: Floats) -> Floats:
         """(M,): the least variance that the planner should see of each mote.

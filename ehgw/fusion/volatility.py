@@ -10,7 +10,9 @@ from ehgw.model.learnt import Learnt
 _COMMON_MEMORY = 30
 """In readings. Short enough to follow a sunrise, long enough to know a variance within a quarter."""
 _COMMON_MAX_RATE = 0.3
-_COMMON_RANGE = (1e-6, 1e8)
+_COMMON_RANGE = (1e-16, 1e16)
+_CALMEST = 1e-5
+"""As a share of the usual. A night of identical readings must not make the morning unthinkable."""
 _USUAL_RATE = 0.002
 _BLIND_SLOTS = 100
 """After about this many slots without a reading, the present calm or storm says nothing any more."""
@@ -19,7 +21,7 @@ _OWN_RANGE = (0.3, 1e4)
 _OWN_RETURN = 0.002
 _MOST_SURPRISE = 10.0
 """A squared deviation counts up to here, so that one reading cannot blow up every error bar."""
-_TILT_RATE = 0.01
+_TILT_RATE = 0.02
 _TILT_RANGE = (-8.0, 2.0)
 
 
@@ -34,11 +36,13 @@ class Volatility(Learnt):
     own: Floats
     """(M,): multiplies the variance of what each mote does alone."""
     last_deviation: Floats
-    """(M,)."""
+    """(M,): its sign."""
+    jitter_variance: Floats
+    """(M,): the white noise seen within a slot's samples, in the readings' unit."""
 
     @classmethod
     def start(cls, motes: int) -> "Volatility":
-        return cls(1.0, 1.0, 0.0, np.ones(motes), np.zeros(motes))
+        return cls(1.0, 1.0, 0.0, np.ones(motes), np.zeros(motes), np.zeros(motes))
 
     def go_blind(self, slots: float) -> None:
         self.common += (self.usual - self.common) * -np.expm1(-slots / _BLIND_SLOTS)
@@ -50,8 +54,8 @@ class Volatility(Learnt):
         deviations = weighted / np.sqrt(precision.diagonal())  # each against all the others
         most = _MOST_SURPRISE * surprise
         rate = min(len(motes) / (len(motes) + _COMMON_MEMORY), _COMMON_MAX_RATE)
-        common = self.common * (1 + rate * (min(innovations @ weighted / len(motes), most) - 1))
-        self.common = min(max(common, _COMMON_RANGE[0]), _COMMON_RANGE[1])
+        common = self.common * (1 + rate * (min(float(innovations @ weighted) / len(motes), most) - 1))
+        self.common = min(max(common, _CALMEST * self.usual, _COMMON_RANGE[0]), _COMMON_RANGE[1])
         self.usual += _USUAL_RATE * (self.common - self.usual)
 
         squares = deviations**2
