@@ -16,6 +16,7 @@ _REVISIONS = 2
 """A third gains under 0.3%."""
 _CLEARING_STEP = 0.44
 """How far the common log level moves before a revision if the site spends nothing of its pace."""
+_CLOSE_ENOUGH = 0.15
 _CLEARING_TURNS = 5.0
 """A miss by this many overheads is half put down to transmissions coming whole."""
 _LARGE_SITE = 40_000
@@ -68,9 +69,12 @@ def clear(
 
     auction = Auction(posterior, terms, network.channels)
     auction.fill(opening)
-    for _ in range(_REVISIONS):
+    for revision in range(_REVISIONS):
         spent = sum(price.item(i) * (held_j + overhead_j.item(i)) for i, held_j in auction.held_j.items())
-        log_factor += _CLEARING_STEP * (site_due - spent) / (site_due + spent + grain)
+        miss = (site_due - spent) / (site_due + spent + grain)
+        if revision and abs(miss) < _CLOSE_ENOUGH:
+            break
+        log_factor += _CLEARING_STEP * miss
         auction.revise(Bidding(terms, math.exp(log_factor)))
     energy_j, held = np.zeros(network.motes), list(auction.held_j)
     energy_j[held if shortlist is None else shortlist[held]] = list(auction.held_j.values())

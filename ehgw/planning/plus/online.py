@@ -4,7 +4,8 @@ import numpy as np
 
 from ehgw.model.arrays import Floats, Ints, Snapshot
 from ehgw.model.network import Network
-from ehgw.planning.plus.harvest import Harvest, Outlook, pace_j
+from ehgw.planning.plus.day import Day
+from ehgw.planning.plus.harvest import Harvest, Outlook
 from ehgw.planning.plus.market import Outcome, clear
 from ehgw.planning.plus.posterior import Curves, coding_j, curves_alone
 from ehgw.planning.plus.prices import Chances, Prices, chances
@@ -26,21 +27,22 @@ class PlusPolicy(Policy):
 
     def __init__(self, network: Network) -> None:
         super().__init__(network)
-        self._harvest, self._prices = Harvest.start(network), Prices.start(network.motes)
+        self._harvest, self._day = Harvest.start(network.motes), Day.start(network)
+        self._prices = Prices.start(network.motes)
         self._full_j = _FULL * network.capacity_j
         self._largest_j = np.minimum(
             network.max_power_w * network.slot_s, network.capacity_j - network.overhead_j
         )
 
     def learn(self, situation: Situation) -> None:
-        self._harvest.learn(self.network, situation)
+        self._harvest.learn(self.network, situation, self._day)
         self._prices.follow_listening(situation.available)
 
     def decide(self, situation: Situation) -> Decision:
         network, prior, prices = self.network, situation.prior, self._prices
         alone = curves_alone(prior, coding_j(prior, situation.channel_gain, network.slot_s))
-        outlook = self._harvest.outlook(network, situation.slots_left)
-        paces_j = pace_j(situation.stored_j * _WHOLE_AND_HALF, self._full_j, outlook)
+        outlook = self._harvest.outlook(network, self._day, situation.slots_left)
+        paces_j = outlook.pace_j(situation.stored_j * _WHOLE_AND_HALF, self._full_j)
         paces_j = np.maximum(paces_j, _TRACE_J) / prices.listening
         top_j = np.minimum(
             self._largest_j, situation.stored_j + _SAVED_UP * np.maximum(outlook.expected_j[-1], 0.0)
@@ -59,12 +61,12 @@ class PlusPolicy(Policy):
         return explained(situation, terms, alone, outcome.energy_j, power_w, outcome.lone_surplus, surplus)
 
     def snapshot(self) -> Snapshot:
-        learnt = self._harvest.snapshot("harvest") | self._prices.snapshot("prices")
-        return learnt | {"slot_s": np.array(self.network.slot_s)}
+        return self._harvest.snapshot("harvest") | self._day.snapshot("day") | self._prices.snapshot("prices")
 
     def restore(self, snapshot: Snapshot, rows: Ints) -> None:
         """All that is learnt is counted in slots, so after a change of `slot_s` it starts afresh."""
-        if snapshot.keys() == self.snapshot().keys() and snapshot["slot_s"] == self.network.slot_s:
+        if snapshot.keys() == self.snapshot().keys() and snapshot["day.slots"] == self._day.slots:
+            self._day.restore("day", snapshot, rows)
             self._harvest.restore("harvest", snapshot, rows)
             self._prices.restore("prices", snapshot, rows)
 

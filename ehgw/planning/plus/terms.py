@@ -1,6 +1,6 @@
 """What each mote may spend in one slot, and what it gives up by that."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -49,7 +49,8 @@ class Terms:
         return Terms(*(getattr(self, field.name)[motes] for field in fields(self)))
 
     def up_to(self, most_j: Floats) -> "Terms":
-        return replace(self, most_j=np.minimum(self.most_j, np.maximum(most_j, self.least_j)))
+        most_j = np.minimum(self.most_j, np.maximum(most_j, self.least_j))
+        return Terms(self.level, self.fall, self.entry_j, self.least_j, most_j, self.spilling)
 
 
 class Bidding:
