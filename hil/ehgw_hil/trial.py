@@ -74,6 +74,8 @@ class Trial:
                     self._take_estimate(parse_estimate(payload), now_s)
         except (MessageError, ValidationError) as error:
             self.referee.blow(Rule.WELL_FORMED, f"{message.topic}: {' '.join(str(error).split()):.200}")
+            if message.topic == topics.estimate:  # its slot has passed all the same, or we would never end
+                self.turn = max(self.turn, math.floor(now_s / self._site.period_s))
 
     def require_deliveries(self) -> None:
         """At the end of a run on another's broker, whose ACL would drop our messages without a word."""

@@ -34,7 +34,7 @@ def tamper(monkeypatch, kind, edit):
         (Rule.LIMITS, "command", lambda body: {"deadline_s": 901.0}),
         (Rule.ORDER, "command", lambda body: {"slot": body["slot"] - 1}),
         (Rule.WELL_FORMED, "command", lambda body: {"center": float("nan")}),
-        (Rule.WELL_FORMED, "estimate", lambda body: {"distortion": None} if body["slot"] % 7 == 0 else {}),
+        (Rule.WELL_FORMED, "estimate", lambda body: {"distortion": None}),
         (Rule.ACCOUNTED, "estimate", lambda body: {"used": body["used"][1:]}),
         (Rule.READINGS, "estimate", lambda body: {"readings": {}}),
     ],

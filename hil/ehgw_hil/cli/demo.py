@@ -50,6 +50,8 @@ def _introduce(rig: Rig) -> None:
     table.add_row("Gateway", f"the real daemon (process {rig.daemon.pid}), planning with {site.strategy}")
     table.add_row("Broker", f"{rig.broker.name} on {rig.connection.address}")
     table.add_row("Motes", f"{len(site.motes):,}, emulated; they live through {lived} in {taken}")
+    if rig.stage.exact:
+        table.add_row("Field", "made up; the gateway is given its true model")
     table.add_row("Status page", Text(str(rig.page), f"underline {style.OURS}"))
     style.print_parts(Text.assemble(("ehgw demo. ", "bold"), rig.stage.scenario.about), table)
 

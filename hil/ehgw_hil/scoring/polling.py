@@ -4,18 +4,15 @@ import numpy as np
 
 from ehgw.gateway.slot import min_power_w
 from ehgw.model.arrays import Ints
-from ehgw.model.channel import power_for_bits_w
 from ehgw_hil.scenario.stage import Stage
 from ehgw_hil.world.nature import Moment
-
-_BITS_PER_SAMPLE = 8
 
 
 class Poller:
     """Has the gateway's field, harvest, stores, prices, channels and loss, and every other advantage.
 
-    It knows each store exactly, no mote sleeps or fails, and readings reach it free of encoding noise.
-    A poll pays for 8 bits a sample, or for as many as the mote's power and store allow.
+    It knows each store exactly, and no mote sleeps or fails. A poll costs only the smallest frame's price,
+    yet its reading arrives free of encoding noise.
     """
 
     def __init__(self, stage: Stage) -> None:
@@ -30,19 +27,16 @@ class Poller:
 
     def step(self, moment: Moment) -> None:
         """Play one slot."""
-        network, gain, samples = self._network, moment.channel_gain, self._site.samples_per_slot
+        network = self._network
         self.slots += 1
         filled_j = self._stored_j + moment.arrival_j
         stored_j = np.minimum(filled_j, network.capacity_j)
         self.harvested_j += float(moment.arrival_j.sum())
         self.spilt_j += float((filled_j - stored_j).sum())
 
-        if self._fixed_price:
-            cost_j, able = network.overhead_j, stored_j >= network.overhead_j
-        else:
-            wanted_w = power_for_bits_w(samples, gain, _BITS_PER_SAMPLE * samples)
-            power_w = np.minimum(wanted_w, network.affordable_w(stored_j))
-            cost_j, able = network.cost_j(power_w), power_w >= min_power_w(self._site, gain)
+        power_w = min_power_w(self._site, moment.channel_gain)
+        cost_j = network.overhead_j if self._fixed_price else network.cost_j(power_w)
+        able = (stored_j >= cost_j) & (power_w <= network.max_power_w)
         queue = np.argsort(self._asked, kind="stable")
         asked = queue[able[queue]][: network.channels]
         reached = self._survivors(asked)
