@@ -19,7 +19,7 @@ OPTIONS = (
 SEEDS = [
     b"\0time,a,b\n2026-03-01T10:00:00Z,1.5,\n2026-03-01T10:01:00Z,-999,2\n2026-03-01T10:02:00Z,NaN,3\n",
     b'\0Log\n"Zeit";"K\xfcche"\n13.03.26 10:00;1.001,5\n13.03.26 10:01;(2,5)\n13.03.26 10:02;3 W\n',
-    b"\0entity_id,state,last_changed\na,1,2026-03-01 10:00\na,unavailable,2026-03-01 10:05\nb,2,2026-03-01 10:09\n",
+    b"\0entity_id,state,last_changed\na,1,2026-03-01\na,unavailable,2026-03-02\nb,2,2026-03-04\n",
     b"\0time,slot,mote,value\n1.0,1,'-a,1\n1.1,1,'-a,2\n2.0,2,b,3\n4.0,4,b,3\n",
     b"\0date time a\n3/14/2026 1:00 PM 1\n3/14/2026 2:00 PM 2\n",
     b"\0t\ta\n1 May 2026 10:00 +0200\t1\nMay 2, 2026 10:00\t2\n",
@@ -33,7 +33,7 @@ SEEDS = [
 
 
 def check(data, folder):
-    """Either a sound history or an InputError."""
+    """Either a sound history or an InputError. Returns whether it was a history."""
     parts = data[1:].split(b"\f", 2)
     paths = [folder / f"{number}.csv" for number in range(len(parts))]
     for path, part in zip(paths, parts, strict=True):
@@ -42,10 +42,11 @@ def check(data, folder):
         history = read_history(paths, OPTIONS[data[0] % len(OPTIONS) if data else 0])
     except InputError as error:
         assert str(folder) in str(error)
-        return
+        return False
     assert all(map(is_id, history.motes)) and len(set(history.motes)) == len(history.motes)
     assert history.values.shape == (len(history.unix_s), len(history.motes))
     assert np.all(np.diff(history.unix_s) > 0)
     np.testing.assert_allclose(np.diff(history.unix_s), history.step_s, rtol=1e-6, atol=1e-4)
     assert not np.isinf(history.values).any() and not np.isnan(history.values).all(axis=0).any()
     assert all(note.isprintable() for note in history.notes)
+    return True

@@ -59,6 +59,13 @@ FORMS = {
     "a wordy title over spaces": ["The log of our three motes", *wide(delimiter=" ")],
     "a row of units": [HEADER, "UTC,°C,°C,°C", *ROWS],
     "a commented header": ["# logger 2.1", "# " + HEADER, *ROWS[:50], "# restarted", *ROWS[50:]],
+    "a Campbell logger's four rows": [
+        "TOA5,shed,CR1000,1,OS,prog,2,table",
+        HEADER,
+        "TS,C,C,C",
+        ",Avg,Avg,Avg",
+        *ROWS,
+    ],
     "a wrapped name": ['"time\n(UTC)",hall,m02,shed', *ROWS],
     "no name for the times": [",".join(MOTES), *ROWS],
     "a blank name for the times": wide(header=("", *MOTES)),
@@ -76,6 +83,8 @@ FORMS = {
     "long, under other names": long("wann,wo,grad"),
     "long, in another order": long("temp,device,ts", "{value},{mote},{time}"),
     "long, with no header": long(None),
+    "long, from a database": ["id," + long()[0], *(f"{n},{row}" for n, row in enumerate(long(None)))],
+    "long, with a row that names no mote": [*long()[:9], f"{iso(START)},,1.5", *long()[9:]],
     "long, with units": long("time,mote,value,unit,rssi", "{time},{mote},{value},C,-7{number}"),
     "long, a mote at a time": ["t,where,temp", *sorted(long(None), key=lambda row: row.split(",")[1])],
     "long, each mote at its own second": ["time,mote,value"]
@@ -164,6 +173,19 @@ def test_a_long_table_may_number_its_motes(tmp_path, header):
     assert_clean(read(tmp_path, long(header, "{time},{number},{value}")), ("1", "2", "3"))
 
 
+@pytest.mark.parametrize("form", ["{}", "{}A"])
+def test_hundreds_of_numbered_motes_are_not_taken_for_row_numbers_or_readings(tmp_path, form):
+    motes = tuple(form.format(number) for number in range(900))
+    rows = [f"{iso(moment)},{mote},1.5" for moment in TIMES[:3] for mote in motes]
+    assert_clean(read(tmp_path, ["time,sensor,value", *rows]), motes, np.full((3, 900), 1.5))
+
+
+def test_a_mote_called_room_that_reads_whole_numbers_is_asked_about(tmp_path):
+    lines = wide(number="{:.0f}".format, header=("time", "room", "hall", "shed"), values=abs(VALUES).round())
+    assert "--mote-column none" in refusal(tmp_path, lines)
+    assert read(tmp_path, lines, mote_column="none").motes == ("room", "hall", "shed")
+
+
 def test_a_quantity_column_keeps_temperature_and_humidity_apart(tmp_path):
     lines = long("time,mote,type,value", "{time},{mote},temp,{value}") + long(None, "{time},{mote},rh,50")
     assert_clean(read(tmp_path, lines, motes=("*.temp",)), tuple(f"{mote}.temp" for mote in MOTES))
@@ -181,6 +203,17 @@ def test_thousands_are_told_from_decimals_by_any_cell_that_shows_the_mark(tmp_pa
     values[-1, -1] = 1000.5
     lines = wide(number=lambda v: f"{v:,g}".translate({44: 46, 46: 44}), delimiter=";", values=values)
     assert_clean(read(tmp_path, lines), values=values)
+
+
+@pytest.mark.parametrize("header", [["time,hall"], []])
+def test_two_columns_of_whole_numbers_are_not_one_with_a_decimal_comma(tmp_path, header):
+    rows = [f"{moment.timestamp():.0f},{row}" for row, moment in enumerate(TIMES)]
+    assert read(tmp_path, header + rows).values[:, 0].tolist() == list(range(len(TIMES)))
+
+
+def test_one_name_above_decimal_commas_is_one_column(tmp_path):
+    history = read(tmp_path, ["hall", *map(comma, VALUES[:, 0])], step_s=STEP_S)
+    assert_clean(history, MOTES[:1], VALUES[:, :1], EPOCH)
 
 
 def test_a_doubtful_decimal_mark_is_asked_for(tmp_path):

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NoReturn
 
 from ehgw.errors import InputError
 from ehgw.files.history.header import Column
@@ -110,31 +111,41 @@ def _mote_columns(
 def _guess_mote_column(
     rest: list[Column], time: list[Column], chosen: list[Column], origin: str
 ) -> Column | None:
-    filled = [column for column in rest if all(column.cells[:-1]) and len(rest) + len(chosen) > 1]
-    for column in filled:
-        if _MOTE_NAME.fullmatch(column.key) and (column.kind is Kind.TEXT or _may_be_ids(column)):
-            return column
-    if not time:
-        return None
+    filled = [c for c in rest if c.cells.count("") <= len(c.cells) / 10 and len(rest) + len(chosen) > 1]
+    named = [column for column in filled if _MOTE_NAME.fullmatch(column.key)]
     numbers = chosen or [column for column in rest if _holds_readings(column)]
     times = list(zip(*(column.cells for column in time), strict=True))
     times_repeat = 4 * len(set(times)) < 3 * len(times)
-    for column in filled:
-        names_things = column.kind is Kind.TEXT and _varies(column) and not _REMARK_NAME.fullmatch(column.key)
-        if names_things and (times_repeat or len(numbers) == 1):
+    texts = [column for column in named if column.kind is Kind.TEXT]
+    if time and (times_repeat or len(numbers) == 1):
+        texts += [
+            c for c in filled if c.kind is Kind.TEXT and _varies(c) and not _REMARK_NAME.fullmatch(c.key)
+        ]
+    if texts or not time:
+        return texts[0] if texts else None
+
+    # Ids that are numbers would pass for one more mote's readings.
+    has_value_column = any(column.key in VALUE_NAMES for column in rest + chosen)
+    for column in named:
+        is_row_number = column.key == "id" and _is_counter(column) and not times_repeat
+        if has_value_column and not is_row_number:
             return column
-    for column, _ in pairwise(numbers):
-        # Ids that are numbers, under no telling name, would pass for one more mote's readings.
-        if column.name or not _may_be_ids(column) or not _varies(column):
-            continue
-        if times_repeat and len(set(zip(times, column.cells, strict=True))) > 0.9 * len(times):
-            return column
-        if len(numbers) == 2 and not _may_be_ids(numbers[1]):
-            raise InputError(
-                f"{origin}: column {column.index + 1} may hold ids or readings; "
-                f"give --mote-column {column.index + 1} or --mote-column none"
-            )
+        if _is_whole(column) and not is_row_number:
+            return column if times_repeat or column.key.endswith("id") else _ask_about(column, origin)
+    for column, following in pairwise(numbers):
+        if not column.name and _is_whole(column) and _varies(column):
+            if times_repeat and len(set(zip(times, column.cells, strict=True))) > 0.9 * len(times):
+                return column
+            if len(numbers) == 2 and not _is_whole(following):
+                _ask_about(column, origin)
     return None
+
+
+def _ask_about(column: Column, origin: str) -> NoReturn:
+    raise InputError(
+        f"{origin}: column {column.index + 1} may hold ids or readings; "
+        f"give --mote-column {column.index + 1} or --mote-column none"
+    )
 
 
 def _long_values(rest: list[Column], origin: str) -> list[Column]:
@@ -152,8 +163,8 @@ def _varies(column: Column) -> bool:
     return len(set(column.cells)) > 1
 
 
-def _may_be_ids(column: Column) -> bool:
-    return all(cell.isdigit() for cell in column.cells[:-1]) and not _is_counter(column)
+def _is_whole(column: Column) -> bool:
+    return all(cell.isdigit() for cell in column.cells if cell)
 
 
 def _holds_readings(column: Column) -> bool:

@@ -14,6 +14,8 @@ from ehgw.files.history.series import Series, Sheet
 from ehgw.files.history.words import listed, quoted
 from ehgw.wire.topics import MAX_ID_LENGTH, is_id
 
+_RENAMINGS_SHOWN = 60
+
 
 def join_sheets(sheets: list[Sheet], columns_chosen: bool) -> list[Series]:
     """Series of one name continue each other, unless they run side by side: then each file is a mote."""
@@ -48,7 +50,10 @@ def to_ids(names: list[str]) -> tuple[list[str], list[str]]:
             suffix = f"_{copies[stem]}"
             mote = stem[: MAX_ID_LENGTH - len(suffix)] + suffix
         ids[mote] = name
-    return list(ids), [f"Gave {quoted(name)} the id {mote}." for mote, name in ids.items() if mote != name]
+    notes = [f"Gave {quoted(name)} the id {mote}." for mote, name in ids.items() if mote != name]
+    if len(notes) > _RENAMINGS_SHOWN:
+        notes[_RENAMINGS_SHOWN:] = [f"Gave {len(notes) - _RENAMINGS_SHOWN:,} more their ids in the same way."]
+    return list(ids), notes
 
 
 def _plain(name: str) -> str:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from itertools import islice
@@ -79,7 +79,7 @@ def _list_files(paths: Sequence[Path]) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def _tables_in(folder: Path) -> "filter[Path]":
+def _tables_in(folder: Path) -> Iterator[Path]:
     def is_table(path: Path) -> bool:
         is_aside = any(part.lower().startswith((".", "readme")) for part in path.relative_to(folder).parts)
         return path.suffix.lower() in _SUFFIXES and not is_aside and path.is_file()

@@ -20,6 +20,7 @@ from ehgw.files.history.table import SPACES, Table
 from ehgw.files.history.timing import Timer, find_timer
 from ehgw.files.history.words import count, listed, quoted
 from ehgw.files.text import read_text
+from ehgw.model.arrays import Ints
 
 _TIMES_S = (-62e9, 253e9)  # the years 5 to 9987
 _LARGEST = 1e30  # past this is an overflow or a float's own limit, never a measurement
@@ -66,9 +67,8 @@ def read_sheet(
     def rows(faults: _Faults) -> Iterator[tuple[int, list[str]]]:
         return _whole_rows(table, first_line, len(columns), faults)
 
-    notes = [f"Left out the column {quoted(column.label)}." for column in layout.unused[:1]]
-    if len(layout.unused) > 1:
-        notes = [f"Left out the columns {listed([quoted(column.label) for column in layout.unused])}."]
+    unused = listed([quoted(column.label) for column in layout.unused])
+    notes = [f"Took no readings from {unused}; --value-column chooses the columns."] if unused else []
     timer = _row_counter(options.step_s or 1.0)
     if layout.time:
         timer, how = find_timer(layout.time, rows(_Faults()), options.date_order, table.origin)
@@ -198,7 +198,7 @@ class _Scan:
         is_anonymous = not is_long and len(series) == 1 and (not first.name or first.key in VALUE_NAMES)
         return Sheet(path, series, is_long, is_anonymous, np.asarray(self.row_unix_s), slot_s, cells, notes)
 
-    def _series(self, track: _Track, order: np.ndarray) -> Series:
+    def _series(self, track: _Track, order: Ints) -> Series:
         values = np.asarray(track.values)[order]
         values[~(np.abs(values) < _LARGEST)] = np.nan
         return Series(track.name, np.asarray(track.unix_s)[order], values, self.layout.changes)

@@ -53,7 +53,7 @@ class Table:
         if hint := _EXCEL_HINT.match(text):
             return cls(origin, text[hint.end() - 1 :], hint[1])
         lines = [line[:500] for line in _sample(text, origin)]
-        return cls(origin, text, max(_DELIMITERS, key=lambda delimiter: _fit(lines, delimiter)))
+        return cls(origin, text, _find_delimiter(lines))
 
     def rows(self, first_line: int = 1) -> Iterator[tuple[int, list[str]]]:
         """Each row that is not blank, with its line number. Nothing but the text is held in memory."""
@@ -64,6 +64,15 @@ class Table:
     def sample(self) -> list[list[str]]:
         """Rows from the start and from all over the file, in order."""
         return [_cells(line, self.delimiter) for line in _sample(self.text, self.origin)]
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    """A line such as 12,5 is two cells, unless a lone name above it shows that the file has one column."""
+    used = [mark for mark in _DELIMITERS if sum(mark in line for line in lines) > len(lines) / 4]
+    worded = [line for line in lines if re.search("[A-Za-z]", line)]
+    if worded and not any("," in line for line in worded):
+        used.insert(0, "\t")
+    return max(used or ["\t"], key=lambda delimiter: _fit(lines, delimiter))
 
 
 def _fit(lines: list[str], delimiter: str) -> float:

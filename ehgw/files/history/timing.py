@@ -20,6 +20,7 @@ _NAMED_UNITS = (
     ({"h", "hours"}, 1 / 3600, "hours"),
     ({"days"}, 1 / DAY_S, "days"),
 )
+_LEADING = {"dmy": "day", "mdy": "month", "ymd": "year"}
 _SERIAL_OF_1970 = 25_569  # spreadsheets count days from the end of 1899
 _SERIAL_DAYS = (32_874, 73_051)  # 1990 to 2100
 
@@ -41,7 +42,7 @@ def find_timer(
     known = order or find_order(((line, row[first]) for line, row in rows), origin)
     note = None
     if sample and re.match("[0-9]{1,2}[-/.] ?[0-9]", sample[0]):
-        note = f"with the {dict(d='day', m='month', y='year')[known[0]]} first"  # noqa: C408
+        note = f"with the {_LEADING[known]} first"
     if len(columns) == 1:
         return lambda row: read_date(row[first], known), note
     second = columns[1].index
