@@ -101,7 +101,7 @@ def _outlook(fit: Fit, history: History) -> Iterator[str]:
     yield "  channels       RMSE  poll-and-hold  95% interval holds"
     for row in fit.outlooks:
         yield f"{row.channels:10} {row.rmse:10.3g} {row.poll_and_hold_rmse:14.3g} {row.coverage:19.0%}"
-    yield f"This is over all motes, in their own unit, with ample energy and slots of {duration(history.step_s)}."
+    yield f"That is over all motes, with ample energy and slots of {duration(history.step_s)}."
     yield "Poll-and-hold asks the motes in turn and keeps each one's last value."
     if fit.empty_share > _MOSTLY_EMPTY:
         yield "Most cells were empty and had to be filled in, so take these figures as rough."

@@ -1,13 +1,16 @@
 """A field with memory: the Kalman filter, kept honest by what it learns from its own errors."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ehgw.fusion import memory
-from ehgw.fusion.calibration import SETTLED_READINGS, Calibration
+from ehgw.fusion.calibration import Calibration
 from ehgw.fusion.correlation import Correlation
 from ehgw.fusion.field import Heard, Readings
+from ehgw.fusion.jitter import Jitter
 from ehgw.fusion.kalman import KalmanFilter
-from ehgw.fusion.samples import scatter, summarise
+from ehgw.fusion.samples import Measurement, summarise
 from ehgw.fusion.screening import screen
 from ehgw.fusion.shape import UNIT_SLOTS, Shape
 from ehgw.fusion.turns import Turns
@@ -16,13 +19,6 @@ from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
 from ehgw.model.learnt import Learnt
 from ehgw.model.prior import Prior
 from ehgw.model.source import Dynamics, SourceModel
-
-_LEVEL_TIME_CONSTANTS = 20
-"""A mote's level follows the seasons, this much more slowly than the slowest layer forgets."""
-_JITTER_RATE = 0.1
-_WINDOW_ROUNDS = 2.0
-"""Correlations are learnt from changes over the time in which each mote is heard about this often."""
-_LEAST_WINDOW_SLOTS = 8
 
 
 class AdaptiveField:
@@ -33,12 +29,13 @@ class AdaptiveField:
 
     def __init__(self, model: SourceModel, dynamics: Dynamics, slot_s: float, interval_s: float) -> None:
         motes = len(model.motes)
-        self._model, self._slot_s, self._interval_s = model, slot_s, interval_s
-        self._projection = np.linalg.pinv(model.coefficients)
+        self._model_mean, self._projection = model.mean, np.linalg.pinv(model.coefficients)
+        self._slot_s, self._interval_s = slot_s, interval_s
         self._shape = shape = Shape.of(dynamics, slot_s)
         self._calibration = Calibration.start(model.mean, shape.scale, shape.known)
         self._volatility = Volatility.start(motes)
         self._correlation = Correlation.start(motes)
+        self._jitter = Jitter.start(motes)
         self._turns = Turns.start(motes)
         self._filter = KalmanFilter(shape.dynamics.layers)
         self._planned = np.empty((motes, motes))
@@ -49,67 +46,62 @@ class AdaptiveField:
         kalman, slots = self._filter, elapsed_s / self._slot_s
         self._volatility.go_blind(max(slots - 1, 0))
         self._calibration.age_slots += slots
-        # Over a long gap the layers alone bound the error, and the old pattern means nothing.
-        swing = self._dynamics.swing * min(slots / UNIT_SLOTS, 1.0)
-        pattern = np.where(self._calibration.unheard, 0.0, kalman.source)
         kalman.advance(elapsed_s, self._volatility.own)
-        if swing and (size := np.mean(pattern**2)):
-            kalman.widen(pattern * np.sqrt(swing / size))
+        if self._dynamics.swing and (size := np.mean(kalman.source**2)):
+            # Capped, because over a long gap the layers alone bound the error.
+            share = self._dynamics.swing * min(slots / UNIT_SLOTS, 1.0)
+            kalman.widen(kalman.source / np.sqrt(size) * np.sqrt(share))
         self._guess_unheard()
 
     def prior(self) -> Prior:
         variance = self.readings().variance
-        emphasis = np.sqrt(np.maximum(self._turns.claim(variance) / variance, 1.0))
-        unit = emphasis * self._unit
+        unit = self._unit * np.sqrt(np.maximum(self._turns.claim(variance) / variance, 1.0))
         covariance = self._filter.source_covariance(out=self._planned)
         covariance *= unit
         covariance *= unit[:, None]
         return Prior(None, covariance, self._noise_variance * unit**2)
 
     def readings(self) -> Readings:
-        calibration, square = self._calibration, self._unit**2
+        square = self._unit**2
         variance = self._filter.source_variance * square
-        value = calibration.level + calibration.scale * self._filter.source
-        return Readings(value, variance + self._noise_variance * square, variance.sum())
+        return Readings(self._value, variance + self._noise_variance * square, variance.sum())
 
     def absorb(self, heard: Heard, stuck: Bools) -> tuple[Floats, Bools]:
-        calibration, kalman, motes = self._calibration, self._filter, heard.motes
+        kalman, motes = self._filter, heard.motes
         if not len(motes):
             self._volatility.go_blind(1)
             return self._components(np.tile(kalman.source, (heard.values.shape[1], 1))), stuck
-        first = calibration.unheard[motes]
-        self._greet(heard.only(first))
-        innovations, noise = self._innovations(heard)
-        covariance = self._volatility.common * kalman.expected_covariance(motes, noise)
-        latest = innovations[:, -1].copy()
-        refusable = (calibration.readings[motes] >= SETTLED_READINGS) & ~self._turns.doubted[motes]
+        first = self._greet(heard)
+        measured = self._measure(heard)
+        latest = measured.innovations[:, -1]
+        covariance = self._volatility.common * kalman.expected_covariance(motes, measured.noise)
+
         surprise = self._turns.record(motes, np.where(stuck, 0.0, latest**2 / covariance.diagonal()))
-        screened = screen(latest, covariance * surprise, refusable, stuck)
-        wild, taken = screened.wild, ~screened.wild
+        refusable = self._calibration.settled[motes] & ~self._turns.doubted[motes]
+        wild, private = screen(latest, covariance * surprise, refusable, stuck)
+        taken = ~wild
+        kalman.mean[-1, motes[taken]] += private[taken]
+        measured = replace(measured, innovations=measured.innovations - private[:, None])
+        components = self._components(kalman.condition(motes[taken], measured.only(taken)))
+        self._doubt(motes, wild, latest)
 
-        kalman.mean[-1, motes[taken]] += screened.private[taken]
-        innovations -= screened.private[:, None]
-        sources = kalman.condition(motes[taken], innovations[taken], noise[np.ix_(taken, taken)])
-        self._doubt(motes[wild], latest[wild])
-        self._turns.doubted[motes] = wild
-        components = self._components(sources)
-
-        self._learn_jitter(heard.only(taken))
         if (telling := taken & ~stuck & ~first).any():
-            self._volatility.learn(motes[telling], latest[telling], covariance[np.ix_(telling, telling)], surprise)
-        calibration.record(heard.only(taken), self._volatility.common)
-        self._learn_slowly(len(motes))
+            among = covariance[np.ix_(telling, telling)]
+            self._volatility.learn(motes[telling], latest[telling], among, surprise)
+        self._calibration.record(heard.only(taken), self._volatility.common)
+        if self._correlation.count(len(motes)):
+            self._learn_slowly()
         self._guess_unheard()
         return components, wild
 
     def snapshot(self) -> Snapshot:
-        snapshot = memory.save(self._filter, self._shape, self.readings())
+        snapshot = memory.save(self._filter, self._shape, self.readings(), ~self._calibration.unheard)
         for name, part in self._parts.items():
             snapshot |= part.snapshot(name)
         return snapshot
 
     def restore(self, snapshot: Snapshot, rows: Ints) -> None:
-        """Whatever was learnt relative to a mote's model goes with that model; its last value always stays."""
+        """What was learnt of a mote goes when its model does, but its last value always stays."""
         if not memory.is_in(snapshot):
             return
         same_rows = memory.unchanged_rows(snapshot, self._filter, self._shape, rows)
@@ -119,8 +111,8 @@ class AdaptiveField:
             memory.restore(self._filter, snapshot, same_rows)
         self._bend()
         for heard in memory.last_values(snapshot, np.where(same_rows < 0, rows, -1)):
-            self._greet(heard.only(self._calibration.unheard[heard.motes]))
-            self._filter.condition(heard.motes, *self._innovations(heard))
+            self._greet(heard)
+            self._filter.condition(heard.motes, self._measure(heard))
             self._calibration.record(heard, self._volatility.common)
         self._guess_unheard()
 
@@ -130,8 +122,13 @@ class AdaptiveField:
             "calibration": self._calibration,
             "volatility": self._volatility,
             "correlation": self._correlation,
+            "jitter": self._jitter,
             "turns": self._turns,
         }
+
+    @property
+    def _value(self) -> Floats:
+        return self._calibration.level + self._calibration.scale * self._filter.source
 
     @property
     def _unit(self) -> Floats:
@@ -142,83 +139,59 @@ class AdaptiveField:
     @property
     def _noise_variance(self) -> Floats:
         modelled = self._dynamics.noise_variance * self._volatility.own
-        return np.maximum(modelled, self._volatility.jitter_variance / self._unit**2)
+        return np.maximum(modelled, self._jitter.least_variance / self._unit**2)
 
     @property
     def _reach(self) -> Floats:
         """(M,): each mote's present error bar, as a multiple of its scale."""
-        reach: Floats = np.sqrt(
-            (self._filter.source_variance + self._dynamics.noise_variance) * self._volatility.common
-        )
+        variance = self._filter.source_variance + self._dynamics.noise_variance
+        reach: Floats = np.sqrt(variance * self._volatility.common)
         return reach
 
     def _components(self, sources: Floats) -> Floats:
         calibration = self._calibration
-        return (calibration.level - self._model.mean + calibration.scale * sources) @ self._projection.T
+        return (calibration.level - self._model_mean + calibration.scale * sources) @ self._projection.T
 
     def _guess_unheard(self) -> None:
         if (unheard := self._calibration.unheard).any():
             self._filter.mean[:, unheard] = 0.0
-            self._calibration.guess_unheard(self.readings().value, self._reach)
+            self._calibration.guess_unheard(self._value, self._reach)
 
-    def _greet(self, heard: Heard) -> None:
-        if len(motes := heard.motes):
-            self._filter.isolate(motes)
-            self._calibration.greet(heard, self._reach[motes])
+    def _greet(self, heard: Heard) -> Bools:
+        """Start the motes that are heard for the first time, and return which they are."""
+        if (first := self._calibration.unheard[heard.motes]).any():
+            self._filter.isolate(heard.motes[first])
+            self._calibration.greet(heard.only(first), self._reach[heard.motes[first]])
+        return first
 
-    def _innovations(self, heard: Heard) -> tuple[Floats, Floats]:
-        """How far the samples fall from the prediction, (K, n), and the noise of the last column, (K, K)."""
-        motes, unit, root = heard.motes, self._unit[heard.motes], np.sqrt(self._volatility.common)
-        errors = (heard.values - self._calibration.level[motes, None]) / unit[:, None]
-        errors -= self._filter.source[motes, None] / root
-        noise_variance = self._noise_variance[motes] + heard.encoding_variance / unit**2
-        if errors.shape[1] == 1:
-            return errors * root, np.diag(noise_variance)
-        summary = summarise(
-            errors, noise_variance, self._filter.motion.change_covariance(self._interval_s, motes)
+    def _measure(self, heard: Heard) -> Measurement:
+        motes, samples, square = heard.motes, heard.values.shape[1], self._unit[heard.motes] ** 2
+        innovations = (heard.values - self._value[motes, None]) / self._calibration.scale[motes, None]
+        modelled = self._noise_variance[motes]
+        noise_variance = modelled + heard.encoding_variance / square
+        if samples == 1:
+            return Measurement(innovations, np.diag(noise_variance))
+        step = self._filter.motion.step(self._interval_s, samples - 1, motes, self._volatility.own[motes])
+        white = (
+            self._jitter.white_variance(heard, modelled * square, step.change.diagonal() * square) / square
         )
-        return summary.running * root, summary.noise
+        return summarise(innovations, white, (noise_variance - white).clip(min=0), step)
 
-    def _doubt(self, motes: Ints, innovations: Floats) -> None:
-        """A wild reading may be a real jump: widen the mote's error bar, so that it is soon asked again."""
-        doubt = (
-            np.minimum(innovations**2 / self._volatility.common, self._shape.dynamics.variance[motes])
-            if len(motes)
-            else 0
-        )
-        self._filter.by_component[-1, -1, motes] += doubt
+    def _doubt(self, motes: Ints, wild: Bools, innovations: Floats) -> None:
+        """A wild reading may be a real jump: widen its mote's error bar, so that it is soon asked again."""
+        self._turns.doubted[motes] = wild
+        if wild.any():
+            jump = innovations[wild] ** 2 / self._volatility.common
+            most = self._shape.dynamics.variance[motes[wild]]
+            self._filter.by_component[-1, -1, motes[wild]] += np.minimum(jump, most)
 
-    def _learn_jitter(self, heard: Heard) -> None:
-        if heard.values.shape[1] < 3:
-            return
-        motes, jitter = heard.motes, self._volatility.jitter_variance
-        square = self._unit[motes] ** 2
-        moved = self._filter.motion.change_covariance(self._interval_s, motes).diagonal() * square
-        seen = scatter(heard.values) - heard.encoding_variance - moved / 3
-        most = 10 * self._noise_variance[motes] * square + 3 * heard.encoding_variance
-        jitter[motes] += _JITTER_RATE * (np.minimum(seen, most) - jitter[motes])
-
-    def _learn_slowly(self, readings: int) -> None:
-        """Once a window: the levels, the correlations, and the layers that follow from them."""
+    def _learn_slowly(self) -> None:
+        """Once a window: the levels, the scales, the correlations, and the layers that follow from them."""
         calibration, correlation, kalman = self._calibration, self._correlation, self._filter
-        correlation.slots += 1
-        correlation.readings += readings
-        if correlation.slots < _LEAST_WINDOW_SLOTS or correlation.readings < _WINDOW_ROUNDS * len(
-            self._planned
-        ):
-            return
-        seasons = (
-            correlation.slots * self._slot_s / _LEVEL_TIME_CONSTANTS / kalman.motion.time_constants_s[-1]
-        )
-        shift = kalman.mean[-1] * np.maximum(
-            min(seasons, 1 / _LEVEL_TIME_CONSTANTS), 1 / (calibration.readings + 1)
-        )
-        kalman.mean[-1] -= shift
-        calibration.level += shift * calibration.scale
+        window = correlation.slots * self._slot_s / kalman.motion.time_constants_s[-1]
+        kalman.mean[-1] -= calibration.follow(kalman.mean[-1], window)
         kalman.mean /= calibration.rescale()
-        correlation.close_window(
-            np.where(calibration.unheard, np.nan, self.readings().value), calibration.scale
-        )
+        correlation.close_window(np.where(calibration.unheard, np.nan, self._value), calibration.scale)
         self._bend()
 
     def _bend(self) -> None:

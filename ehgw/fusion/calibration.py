@@ -11,7 +11,7 @@ from ehgw.model.learnt import Learnt
 
 BLIND_SPREAD = 1000.0
 """The error bar before any mote has been heard. No figure is right for every unit."""
-SETTLED_READINGS = 8
+_SETTLED_READINGS = 8
 """Until a new mote has given this many, nothing that it reads is too wild to believe."""
 _FIRST_GUESS = 0.25
 """A new mote is first taken to wander by this share of its reading."""
@@ -21,10 +21,14 @@ _TINY = 1e-20
 """Anything smaller is zero in every unit."""
 _LEAST_SCALE = 1e-9
 """As a share of the level."""
-_KEPT = 0.99
-_MOST = 20.0
-_SHRINK = 2.0
-_N0 = 10.0
+_FADING = (10.0, 0.99)
+"""A mote's changes first fade within half this many readings, and in the end by this factor a reading."""
+_MOST_SURPRISE = 20.0
+"""A squared change counts up to this many times the usual one."""
+_DOUBT = 2.0
+"""The error of the logarithm of a scale, times the root of the readings that it was learnt from."""
+_SEASON = 20
+"""A level follows the readings this many times more slowly than the slowest layer forgets."""
 
 
 @dataclass(eq=False)
@@ -36,21 +40,23 @@ class Calibration(Learnt):
     readings: Floats
     """How many the scale was learnt from; infinite if it came with the model."""
     last: Floats
-    """The latest reading."""
-    last_variance: Floats
-    """Its encoding noise."""
     age_slots: Floats
+    """The latest reading, and its age."""
     moved: Floats
     """The sum of squared changes between readings, and in `watched` the time that they took."""
     watched: Floats
 
     @classmethod
     def start(cls, level: Floats, scale: Floats, known: Bools) -> "Calibration":
-        return cls(level.copy(), scale.copy(), np.where(known, np.inf, 0.0), *np.zeros((5, len(level))))
+        return cls(level.copy(), scale.copy(), np.where(known, np.inf, 0.0), *np.zeros((4, len(level))))
 
     @property
     def unheard(self) -> Bools:
         return np.equal(self.readings, 0)
+
+    @property
+    def settled(self) -> Bools:
+        return self.readings >= _SETTLED_READINGS
 
     def guess_unheard(self, value: Floats, reach: Floats) -> None:
         """Take a mote that was never heard to be like the rest. `reach` is its spread in its own unit."""
@@ -72,18 +78,25 @@ class Calibration(Learnt):
         self.scale[motes] = np.where(spread > _TINY, spread / reach, self.scale[motes])
 
     def record(self, heard: Heard, volatility: float) -> None:
-        motes, value, noise = heard.motes, heard.values[:, -1], heard.encoding_variance
+        """Note how far these motes moved, against the common volatility, so that a storm favours none."""
+        motes, value = heard.motes, heard.values[:, -1]
         again = self.readings[motes] > 0
         units = np.where(again, np.maximum(self.age_slots[motes], 1.0) / UNIT_SLOTS, 0.0)
         square = np.where(again, (value - self.last[motes]) ** 2 / volatility, 0.0)
-        most = _MOST * units * self.scale[motes] ** 2
-        square = np.where(self.readings[motes] < SETTLED_READINGS, square, np.minimum(square, most))
+        most = _MOST_SURPRISE * units * self.scale[motes] ** 2
+        square = np.where(self.settled[motes], np.minimum(square, most), square)
         # The first changes hold the noise of a blind encoding, and perhaps a glitch, so they soon fade.
-        kept = np.minimum(1 - 2 / (self.readings[motes] + _N0), _KEPT)
+        kept = np.minimum(1 - 2 / (self.readings[motes] + _FADING[0]), _FADING[1])
         self.moved[motes] = kept * self.moved[motes] + square
         self.watched[motes] = kept * self.watched[motes] + units
-        self.last[motes], self.last_variance[motes], self.age_slots[motes] = value, noise, 0.0
+        self.last[motes], self.age_slots[motes] = value, 0.0
         self.readings[motes] += 1
+
+    def follow(self, slowest: Floats, time_constants: float) -> Floats:
+        """After this much time, take a part of the filter's slowest block into the level, and return it."""
+        part = slowest * np.maximum(min(time_constants, 1.0) / _SEASON, 1 / (self.readings + 1))
+        self.level += part * self.scale
+        return part
 
     def rescale(self) -> Floats:
         """Fit the learnt scales to the changes so far, and return by what each grew."""
@@ -94,7 +107,7 @@ class Calibration(Learnt):
             return growth
         logs = np.log(self.moved[moving] / self.watched[moving]) / 2
         # A few changes give a rough figure, so a scale near the site's usual one is drawn to it.
-        doubt = _SHRINK / np.sqrt(self.readings[moving])
+        doubt = _DOUBT / np.sqrt(self.readings[moving])
         logs += (np.median(logs) - logs).clip(-doubt, doubt) - np.log(self.scale[moving])
         # What all motes share is the business of the common volatility.
         growth[moving] = np.exp(logs - np.median(logs))

@@ -7,6 +7,9 @@ import numpy as np
 from ehgw.model.arrays import Floats
 from ehgw.model.learnt import Learnt
 
+_WINDOW_ROUNDS = 2.0
+"""A window lasts until each mote could have been heard this often, so that its change is the field's."""
+_LEAST_WINDOW_SLOTS = 8
 _RANK = 12
 _KEPT = 0.995
 """From one window to the next."""
@@ -34,6 +37,12 @@ class Correlation(Learnt):
     @classmethod
     def start(cls, motes: int) -> "Correlation":
         return cls(np.zeros((motes, _RANK)), np.zeros(motes), np.zeros(motes), np.full(motes, np.nan))
+
+    def count(self, readings: int) -> bool:
+        """Count a slot with this many readings, and return whether the window is full."""
+        self.slots += 1
+        self.readings += readings
+        return self.slots >= _LEAST_WINDOW_SLOTS and self.readings >= _WINDOW_ROUNDS * len(self.anchor)
 
     def close_window(self, value: Floats, scale: Floats) -> None:
         change = np.nan_to_num((value - self.anchor) / scale)

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from ehgw.fusion.kalman import KalmanFilter
+from ehgw.fusion.samples import Measurement
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
 from ehgw.model.prior import Prior
 from ehgw.model.source import Layer, SourceModel
@@ -74,10 +75,8 @@ class PaperField:
 
     def absorb(self, heard: Heard, stuck: Bools) -> tuple[Floats, Bools]:
         noise = np.diag(self._model.prior.noise_variance[heard.motes] + heard.encoding_variance)
-        source = self._filter.condition(
-            heard.motes, heard.values - self._model.mean[heard.motes, None], noise
-        )
-        return source, np.zeros_like(stuck)
+        measured = Measurement(heard.values - self._model.mean[heard.motes, None], noise)
+        return self._filter.condition(heard.motes, measured), np.zeros_like(stuck)
 
     def snapshot(self) -> Snapshot:
         return {}

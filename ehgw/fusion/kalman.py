@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ehgw.fusion.motion import Motion
+from ehgw.fusion.samples import Measurement
 from ehgw.model.arrays import Floats, Ints
 from ehgw.model.source import Layer
 
 _CHUNK_ENTRIES = 2**16
 """The covariance is changed in place, in pieces that stay in the processor's cache."""
-_LEAST_NOISE = 1e-11
+_LEAST_NOISE = 1e-13
 """As a share of a reading's variance. Any less would drown in rounding."""
 
 
@@ -76,22 +77,24 @@ class KalmanFilter:
             signal: Floats = self._by_block[:, motes][..., motes].sum(axis=(0, 2))
         else:
             signal = self._coefficients[motes] @ self.source_covariance() @ self._coefficients[motes].T
-        return signal + noise + np.diag((_LEAST_NOISE * signal.diagonal() - noise.diagonal()).clip(min=0))
+        covariance: Floats = signal + noise + np.diag(_LEAST_NOISE * signal.diagonal())
+        return covariance
 
-    def condition(self, motes: Ints, innovations: Floats, noise: Floats) -> Floats:
-        """Take in how far K motes' readings fell from what was expected, (K, n), and return n sources, (n, m).
+    def condition(self, motes: Ints, measured: Measurement) -> Floats:
+        """Take in what K motes measured, and return the source at each of the n samples, (n, m).
 
-        Each column is weighed against the same prediction, and the last one becomes the new belief.
+        Each sample is weighed against the same prediction, and the last one gives the new belief.
         """
         if self._coefficients is None:
             cross = self._by_block[:, motes].sum(axis=0)
         else:
             cross = np.tensordot(self._coefficients[motes], self._by_block.sum(axis=0), 1)
-        whitening = np.linalg.inv(np.linalg.cholesky(self.expected_covariance(motes, noise)))
-        root = whitening @ cross.reshape(len(motes), self.mean.size)
+        cross = cross.reshape(len(motes), self.mean.size)
+        whitening = np.linalg.inv(np.linalg.cholesky(self.expected_covariance(motes, measured.noise)))
+        root = whitening @ (cross if measured.unseen is None else cross - measured.unseen)
         for rows in _chunks(self.mean.size, self.mean.size):
             self.covariance[rows] -= root[:, rows].T @ root
-        means = self.mean + ((whitening @ innovations).T @ root).reshape(-1, *self.mean.shape)
+        means = self.mean + ((whitening @ measured.innovations).T @ root).reshape(-1, *self.mean.shape)
         self.mean = means[-1].copy()
         sources: Floats = means.sum(axis=1)
         return sources

@@ -7,7 +7,7 @@ import numpy as np
 from ehgw.fusion.field import Heard, Readings
 from ehgw.fusion.kalman import KalmanFilter
 from ehgw.fusion.shape import Shape
-from ehgw.model.arrays import Ints, Snapshot
+from ehgw.model.arrays import Bools, Ints, Snapshot
 
 _FORMAT = 1
 _MOST_EXACT_STATES = 200
@@ -19,7 +19,7 @@ _DISTRUST = 4.0
 _BATCH = 100
 
 
-def save(kalman: KalmanFilter, shape: Shape, readings: Readings) -> Snapshot:
+def save(kalman: KalmanFilter, shape: Shape, readings: Readings, heard: Bools) -> Snapshot:
     precision = np.float64 if kalman.mean.size <= _MOST_EXACT_STATES else np.float32
     triangle = [row[: index + 1].astype(precision) for index, row in enumerate(kalman.covariance)]
     return {
@@ -29,7 +29,7 @@ def save(kalman: KalmanFilter, shape: Shape, readings: Readings) -> Snapshot:
         "mean": kalman.mean.copy(),
         "covariance": np.concatenate(triangle),
         "value": readings.value,
-        "variance": readings.variance,
+        "variance": np.where(heard, readings.variance, np.inf),
     }
 
 
@@ -61,7 +61,7 @@ def restore(kalman: KalmanFilter, snapshot: Snapshot, rows: Ints) -> None:
 
 def last_values(snapshot: Snapshot, rows: Ints) -> Iterator[Heard]:
     """The old estimates of the motes with a row, as if they were readings."""
-    motes = np.flatnonzero((rows >= 0) & (snapshot["calibration.readings"][rows] > 0))
+    motes = np.flatnonzero((rows >= 0) & np.isfinite(snapshot["variance"][rows]))
     for start in range(0, len(motes), _BATCH):
         batch = motes[start : start + _BATCH]
         yield Heard(

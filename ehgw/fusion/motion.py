@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ehgw.fusion.samples import Step
 from ehgw.model.arrays import Floats, Ints
 from ehgw.model.source import Layer, time_constants_s
 
@@ -60,8 +61,14 @@ class Motion(Timing):
             np.matmul(layer.loadings, layer.loadings.T, out=self.shared[index])
             self.own_variance[index] = layer.own_variance
 
-    def change_covariance(self, elapsed_s: float, places: Ints) -> Floats:
-        """The covariance of the field's change over this time, between these places."""
-        change = self.change(elapsed_s)
-        shared = np.tensordot(change, self.shared[:, places[:, None], places], 1)
-        return shared + np.diag(change @ self.own_variance[:, places])
+    def step(self, interval_s: float, steps: int, places: Ints, own_gain: Floats) -> Step:
+        """How the field moves at K places in each of a slot's steps from one sample to the next."""
+        rows = self.shared[:, places]
+        rows[:, np.arange(len(places)), places] += self.own_variance[:, places] * own_gain
+        lasting = self.renewal(steps * interval_s).sum(axis=2) / steps
+        change = np.maximum(self.change(interval_s), lasting.sum(axis=1))
+        return Step(
+            change=np.tensordot(change, rows[..., places], 1),
+            lasting=np.einsum("kl,kim->ilm", lasting, rows).reshape(len(places), -1),
+            lasting_among=np.tensordot(lasting.sum(axis=1), rows[..., places], 1),
+        )

@@ -1,50 +1,58 @@
-"""A slot's samples from K motes, boiled down to one measurement each of the field at the slot's end."""
+"""A slot's samples from K motes, boiled down to one measurement each of the field at the slot's end.
+
+One update a slot then serves any number of samples. The average lags the field, and the filter is told by
+how much: within a slot, the field is taken for a random walk.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ehgw.model.arrays import Floats
-
-_LEEWAY = 3.0
-"""The scatter of a few samples is a rough figure: the model's noise stands unless it is this far off."""
+from ehgw.model.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Summary:
-    running: Floats
-    """(K, n): each mote's weighted average of its samples up to the j-th."""
+class Measurement:
+    innovations: Floats
+    """(K, n): how far each mote's average up to the j-th sample falls from the prediction."""
     noise: Floats
-    """(K, K): the error covariance of the last averages, against the field at the last sample."""
+    """(K, K): what the last averages add to the covariance of the predicted field at these motes."""
+    unseen: Floats | None = None
+    """(K, states): the part of each mote's covariance with the state that came too late for its average."""
+
+    def only(self, chosen: Bools) -> "Measurement":
+        unseen = None if self.unseen is None else self.unseen[chosen]
+        return Measurement(self.innovations[chosen], self.noise[np.ix_(chosen, chosen)], unseen)
 
 
-def scatter(values: Floats) -> Floats:
-    """(K,): the variance of the white noise in (K, n) samples, n > 2, whatever their trend."""
-    variance: Floats = np.square(np.diff(values, 2)).mean(axis=1) / 6
-    return variance
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The field's move from one sample to the next."""
+
+    change: Floats
+    """(K, K): its covariance."""
+    lasting: Floats
+    """(K, states): the covariance with the state of the part that lasts to the slot's end."""
+    lasting_among: Floats
+    """(K, K): the covariance of that part."""
 
 
-def summarise(values: Floats, noise_variance: Floats, change: Floats) -> Summary:
+def summarise(innovations: Floats, white: Floats, steady: Floats, step: Step) -> Measurement:
     """Average away noise, but over no longer than the field stands still.
 
-    `values` is (K, n), and `change` (K, K) the covariance of the field's change from one sample to the next.
-    The weights fall off with age as a steady Kalman filter's would.
+    `white` (K,) is the variance of the noise that is new in each sample, and `steady` of what they share.
+    The weights fall off with age as those of a settled Kalman filter would.
     """
-    count = values.shape[1]
-    if count == 1:
-        return Summary(values, np.diag(noise_variance))
-    white = noise_variance
-    if count > 2:
-        # Samples that scatter less than the model says share an error, which no average removes.
-        measured = scatter(values)
-        white = white.clip((measured - change.diagonal()) / _LEEWAY, measured * _LEEWAY)
-    ratio = change.diagonal() / np.maximum(white, 1e-12 * change.diagonal() + 1e-300)
+    moving = step.change.diagonal()
+    ratio = moving / np.maximum(white, 1e-12 * moving + 1e-300)
     kept = 1 / (1 + ratio / 2 + np.sqrt(ratio + ratio**2 / 4))
-    weights = kept[:, None] ** np.arange(count)[::-1]
+    weights = kept[:, None] ** np.arange(innovations.shape[1])[::-1]
     weights /= weights.sum(axis=1, keepdims=True)
-    behind = weights.cumsum(axis=1)[:, :-1]
-    own = white * np.square(weights).sum(axis=1) + (noise_variance - white).clip(min=0)
-    return Summary(_running_average(values, kept), behind @ behind.T * change + np.diag(own))
+    behind = weights.cumsum(axis=1)[:, :-1]  # the share of the average that missed each step
+    lag = behind.sum(axis=1)
+    noise = behind @ behind.T * step.change - np.add.outer(lag, lag) * step.lasting_among
+    noise += np.diag(white * np.square(weights).sum(axis=1) + steady)
+    return Measurement(_running_average(innovations, kept), noise, lag[:, None] * step.lasting)
 
 
 def _running_average(values: Floats, kept: Floats) -> Floats:

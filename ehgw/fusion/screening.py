@@ -1,7 +1,5 @@
 """Keeps one mote's odd reading, be it a glitch or a real jump, from moving the other motes' estimates."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ehgw.model.arrays import Bools, Floats
@@ -12,17 +10,11 @@ WILD_DEVIATIONS = 12.0
 """Past this it is set aside until the mote is heard again."""
 
 
-@dataclass(frozen=True, eq=False)
-class Screened:
-    """Arrays are (K,)."""
+def screen(innovations: Floats, covariance: Floats, refusable: Bools, stuck: Bools) -> tuple[Bools, Floats]:
+    """Hold each reading against the prediction and the slot's other readings, the oddest first.
 
-    wild: Bools
-    private: Floats
-    """The part of each innovation that is put down to its mote alone."""
-
-
-def screen(innovations: Floats, covariance: Floats, refusable: Bools, stuck: Bools) -> Screened:
-    """Hold each reading against the prediction and the slot's other readings, the oddest first."""
+    Returns which of the K are wild, and the part of each innovation that is put down to its mote alone.
+    """
     precision: Floats = np.linalg.inv(covariance).astype(np.float64)
     odd = stuck.copy()
     for mote in np.flatnonzero(stuck).tolist():
@@ -38,9 +30,9 @@ def screen(innovations: Floats, covariance: Floats, refusable: Bools, stuck: Boo
         allowed[mote] = np.sign(deviations[mote]) * ORDINARY_DEVIATIONS * spread[mote]
         _leave_out(precision, mote)
     if not odd.any():
-        return Screened(wild, allowed)
+        return wild, allowed
     implied = covariance @ precision @ np.where(odd, 0.0, innovations)
-    return Screened(wild, np.where(odd, innovations - implied - allowed, 0.0))
+    return wild, np.where(odd, innovations - implied - allowed, 0.0)
 
 
 def _leave_out(precision: Floats, mote: int) -> None:

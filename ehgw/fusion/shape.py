@@ -16,8 +16,6 @@ _GUESSED_LONE_LAYER = (1000, 0, 1.0)
 _GUESSED_NOISE = 0.01
 _GUESSED_SWING = 0.1
 _LEAST_NOISE = 1e-7
-_LEARNT_SHARE = 0.2
-"""How far correlations learnt on line replace those of a mote that has a history."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,19 +56,37 @@ class Shape:
         return cls(Dynamics(scaled, noise_variance, swing), scale, known)
 
     def bent(self, loadings: Floats, tilt: float) -> Dynamics:
-        """With a share of every layer's correlation taken from these loadings, and its weight tilted."""
+        """With the layers' weights tilted, and unknown motes correlated as these learnt loadings say."""
         slowest_s = max(layer.time_constant_s for layer in self.dynamics.layers)
-        learnt = np.where(self.known, _LEARNT_SHARE, 1.0)
-        unshared = 1 - np.square(loadings).sum(axis=1)
         layers = []
-        for layer in self.dynamics.layers:
+        for modelled in self.dynamics.layers:
+            layer = modelled if self.known.all() else _joined(modelled, self.known, loadings)
             weight = np.exp(tilt * ((layer.rise_s > 0) - (layer.time_constant_s < slowest_s)))
-            old, new = weight * (1 - learnt), weight * learnt * layer.variance
-            mixed = np.hstack([layer.loadings * np.sqrt(old)[:, None], loadings * np.sqrt(new)[:, None]])
             layers.append(
-                replace(layer, loadings=mixed, own_variance=old * layer.own_variance + new * unshared)
+                replace(
+                    layer, loadings=layer.loadings * np.sqrt(weight), own_variance=layer.own_variance * weight
+                )
             )
         return Dynamics(tuple(layers), self.dynamics.noise_variance * np.exp(-tilt), self.dynamics.swing)
+
+
+def _joined(layer: Layer, known: Bools, learnt: Floats) -> Layer:
+    """The layer with loadings for its unknown motes. The known ones stay as they are.
+
+    The learnt factors are regressed on the known motes, which ties them to the layer's own. What the known
+    motes leave open of them becomes new factors.
+    """
+    variance = layer.variance
+    deviation = np.sqrt(variance).clip(min=1e-30)[:, None]
+    weighted = learnt[known].T / (1 - np.square(learnt[known]).sum(axis=1))
+    left_open = np.linalg.inv(np.eye(learnt.shape[1]) + weighted @ learnt[known])
+    tie = left_open @ weighted @ (layer.loadings / deviation)[known]
+    new = learnt[~known] @ np.hstack([tie, np.linalg.cholesky(left_open)])
+    new *= np.minimum(np.linalg.norm(learnt[~known], axis=1) / np.linalg.norm(new, axis=1), 1.0)[:, None]
+    loadings = np.hstack([layer.loadings, np.zeros_like(learnt)])
+    loadings[~known] = new * deviation[~known]
+    own_variance = np.where(known, layer.own_variance, variance - np.square(loadings).sum(axis=1))
+    return replace(layer, loadings=loadings, own_variance=own_variance)
 
 
 def _guesses(motes: int, slot_s: float, alone: bool) -> dict[tuple[float, float], float]:

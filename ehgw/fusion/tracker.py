@@ -58,7 +58,8 @@ class Tracker:
             if model.dynamics
             else partial(PaperField, model)
         )
-        self._field, self._watch = self._start_field(), StuckWatch.start(len(model.motes))
+        self._field: Field = self._start_field()
+        self._watch = StuckWatch.start(len(model.motes))
         self._samples, self._expected = samples_per_slot, self._field.readings()
 
     def predict(self, elapsed_s: float) -> Forecast:
@@ -98,7 +99,7 @@ class Tracker:
         return self._field.snapshot() | self._watch.snapshot("stuck")
 
     def restore(self, snapshot: Snapshot, rows: Ints) -> None:
-        """Before the first slot, carry on from a snapshot in which mote i was `rows[i]`, or -1 if it is new."""
+        """Before any slot, carry on from a snapshot in which mote i was `rows[i]`, or -1 if it is new."""
         if snapshot:
             self._watch.restore("stuck", snapshot, rows)
             self._field.restore(snapshot, rows)

@@ -37,12 +37,10 @@ class Volatility(Learnt):
     """(M,): multiplies the variance of what each mote does alone."""
     last_deviation: Floats
     """(M,): its sign."""
-    jitter_variance: Floats
-    """(M,): the white noise seen within a slot's samples, in the readings' unit."""
 
     @classmethod
     def start(cls, motes: int) -> "Volatility":
-        return cls(1.0, 1.0, 0.0, np.ones(motes), np.zeros(motes), np.zeros(motes))
+        return cls(1.0, 1.0, 0.0, np.ones(motes), np.zeros(motes))
 
     def go_blind(self, slots: float) -> None:
         self.common += (self.usual - self.common) * -np.expm1(-slots / _BLIND_SLOTS)

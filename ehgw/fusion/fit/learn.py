@@ -69,7 +69,8 @@ def fit_model(
         tuple(names[varying].tolist()), filled, ~gaps.outages(real), step_s * stride, momentum
     )
 
-    settings, outlooks = Settings.default(len(training.motes), components, memory), []
+    settings = Settings.default(len(training.motes), components, memory)
+    outlooks: list[Outlook] = []
     if rows := _held_out_rows(training, memory):
         settings, outlooks = tune(
             training.first(rows.start),

@@ -47,7 +47,7 @@ class Spectrum:
     @property
     def power(self) -> Floats:
         """(B, M)."""
-        return np.array([np.mean(band**2, axis=0) for band in self.bands]) + 1e-12
+        return np.array([np.mean(band**2, axis=0) + 1e-12 for band in self.bands])
 
     def through(self, axes: Floats) -> "Spectrum":
         """Of the changes times this matrix."""
