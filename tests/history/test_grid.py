@@ -96,6 +96,11 @@ def test_a_home_assistant_state_holds_until_it_changes_or_is_unavailable(tmp_pat
     assert np.isnan(read(tmp_path, lines, changes=False).values).mean() > 0.4
 
 
+def test_a_state_that_ends_within_its_row_is_still_a_reading(tmp_path):
+    lines = ["entity_id,state,last_changed", "a,1.5,0", "a,unavailable,5", "b,2.5,0", "b,3.5,60"]
+    np.testing.assert_array_equal(read(tmp_path, lines, step_s=60).values, [[1.5, 2.5], [np.nan, 3.5]])
+
+
 def test_home_assistants_hourly_means_are_not_held(tmp_path):
     lines = ["entity_id,state,last_changed"]
     lines += [f"sensor.a,{hour}.5,{iso(START - timedelta(hours=hour))}" for hour in range(30, 0, -1)]
