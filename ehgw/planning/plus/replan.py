@@ -1,0 +1,87 @@
+"""One pass through a known problem: every slot is auctioned again, with the rest of a plan as its future."""
+
+import numpy as np
+
+from ehgw.model.arrays import Floats
+from ehgw.planning.distortion import Distortion
+from ehgw.planning.plus.auction import Auction
+from ehgw.planning.plus.posterior import Posterior, coding_j
+from ehgw.planning.plus.terms import Bidding, Terms
+from ehgw.planning.problem import Problem
+
+_ELASTICITY = 4.0
+"""A planned transmission is taken to grow by this many percent when its level rises by one."""
+_LOOKAHEAD_SLOTS = 128
+"""Past this, the plan is left with the stores that it had, which keeps a pass linear in the slots."""
+_LEVEL_RANGE = 30.0
+"""How far a level may move from the plan's. The top stands for energy that has no later use."""
+_PROBE = 0.7
+"""A mote that the plan left silent is priced as if it spent this share of its store."""
+
+
+class _Future:
+    """What a plan would do with more or less energy, to first order. Arrays are (T, M)."""
+
+    def __init__(self, problem: Problem, distortion: Distortion, power_w: Floats) -> None:
+        network, half_w = problem.network, problem.half_power_w
+        slopes = distortion.with_slopes(problem.shares(power_w))[1]
+        self._problem, self._cost_j = problem, network.cost_j(power_w)
+        self._level = (power_w + half_w) * np.sqrt(network.slot_s / (slopes * half_w + 1e-200))
+        elastic_j = _ELASTICITY * power_w * network.slot_s
+        self._width = elastic_j / self._level
+        self._net_j = problem.arrivals_j - self._cost_j + elastic_j
+        self._left_j, stored_j = np.zeros_like(power_w), np.zeros(problem.motes)
+        for slot, arrived_j in enumerate(problem.arrivals_j):
+            stored_j = np.maximum(
+                np.minimum(stored_j + arrived_j, network.capacity_j) - self._cost_j[slot], 0.0
+            )
+            self._left_j[slot] = stored_j
+
+    def terms(self, slot: int, stored_j: Floats, shake: Floats) -> Terms:
+        """Levels that are straight lines through what the plan spent in this slot, times `shake`."""
+        network, nothing = self._problem.network, np.zeros_like(stored_j)
+        if slot == self._problem.slots - 1:
+            return Terms.within(network, self._level[slot], nothing, stored_j, stored_j, nothing)
+        planned_j = np.minimum(self._cost_j[slot], stored_j)
+        more_j, less_j = np.where(planned_j > 0, planned_j, _PROBE * stored_j), planned_j / 2
+        low, high = self._levels(slot, stored_j - np.array([more_j, less_j])) * shake
+        fall = np.minimum((high - low) / (more_j - less_j + 1e-60), _ELASTICITY * low / (stored_j + 1e-60))
+        spill_j = stored_j + self._problem.arrivals_j[slot + 1] - network.capacity_j
+        return Terms.within(network, low + fall * more_j, fall, stored_j, spill_j, nothing)
+
+    def _levels(self, slot: int, kept_j: Floats) -> Floats:
+        """Directional waterfilling: the first level of the later slots, for each row of `kept_j`."""
+        end = min(slot + 1 + _LOOKAHEAD_SLOTS, self._problem.slots)
+        width = self._width[slot + 1 : end].cumsum(axis=0)
+        per_width = 1 / np.where(width > 0, width, np.inf)
+        water_j = kept_j[:, None] + self._net_j[slot + 1 : end].cumsum(axis=0)
+        over_j = water_j[:, :-1] + self._problem.arrivals_j[slot + 2 : end] - self._problem.network.capacity_j
+        if end < self._problem.slots:
+            water_j[:, -1] -= self._left_j[end - 1]
+        lasting = np.where(width > 0, water_j * per_width, np.inf)
+        room = np.maximum.accumulate(np.maximum(over_j, 0.0) * per_width[:-1], axis=1)
+        lasting[:, 1:] = np.maximum(lasting[:, 1:], room)
+        return np.clip(
+            lasting.min(axis=1), self._level[slot] / _LEVEL_RANGE, self._level[slot] * _LEVEL_RANGE
+        )
+
+
+def replan(problem: Problem, distortion: Distortion, power_w: Floats, shake: Floats) -> Floats:
+    """A feasible plan near `power_w`, which may use too many channels. `shake`, (T, M), scales the levels."""
+    network, future = problem.network, _Future(problem, distortion, power_w)
+    coding = coding_j(problem.prior, problem.channel_gain, network.slot_s)
+    stored_j, planned_w = np.zeros(problem.motes), np.zeros_like(power_w)
+    for slot, slot_w in enumerate(planned_w):
+        stored_j = np.minimum(stored_j + problem.arrivals_j[slot], network.capacity_j)
+        terms = future.terms(slot, stored_j, shake[slot])
+        auction = Auction(Posterior.of_all(problem.prior, coding[slot]), terms, network.channels)
+        seated_j = np.minimum(power_w[slot] * network.slot_s, terms.most_j)
+        if np.count_nonzero(seated_j) <= network.channels:
+            for mote in np.flatnonzero(seated_j).tolist():
+                auction.seat(mote, seated_j[mote])
+        bidding = Bidding(terms, 1.0)
+        auction.fill(bidding)
+        auction.revise(bidding)
+        slot_w[list(auction.held_j)] = np.array(list(auction.held_j.values())) / network.slot_s
+        stored_j = np.maximum(stored_j - network.cost_j(slot_w), 0.0)
+    return problem.trimmed(planned_w)
