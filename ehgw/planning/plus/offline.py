@@ -29,7 +29,8 @@ def plan_plus(problem: Problem, progress: Progress | None = None) -> Floats:
     online_w = run_online(problem, PlusPolicy(problem.network), stage(progress, 0.0, 0.1))
     trial = np.linspace(_SHAKE / 2, 0.0, round(_TRIAL * passes))
     search.follow(search.polished(online_w), trial, stage(progress, 0.1, 0.25))
-    search.follow(share_channels(problem).power_w, trial, stage(progress, 0.25, 0.4))
+    if search.ideal:
+        search.follow(share_channels(problem).power_w, trial, stage(progress, 0.25, 0.4))
     search.follow(
         search.best_w, np.linspace(0.0, _SHAKE, passes - len(trial))[::-1], stage(progress, 0.4, 1.0)
     )
@@ -42,12 +43,16 @@ class _Search:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._distortion = problem, Distortion(problem.prior)
         self._random = np.random.default_rng(0)
+        network = problem.network
+        limits = np.isfinite([network.capacity_j, network.max_power_w]).any() or network.overhead_j.any()
+        self.ideal = not limits
+        """With limits, exact powers take many times longer than a pass, and gain next to nothing."""
         self.best_w, self._least = np.zeros_like(problem.arrivals_j), np.inf
 
     def polished(self, power_w: Floats) -> Floats:
-        """The plan, or the best powers for its selection, which with overhead are not always better."""
+        """The best powers for the plan's selection, where they are worth finding."""
         total = float(self._distortion(self._problem.shares(power_w)).sum())
-        if (allocation := allocate(self._problem, power_w > 0, _GAP)).distortion < total:
+        if self.ideal and (allocation := allocate(self._problem, power_w > 0, _GAP)).distortion < total:
             power_w, total = allocation.power_w, allocation.distortion
         if total < self._least:
             self.best_w, self._least = power_w, total
