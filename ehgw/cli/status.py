@@ -6,6 +6,7 @@ import sys
 from datetime import datetime, timedelta
 from http.client import HTTPException
 from pathlib import Path
+from statistics import median
 from urllib.error import HTTPError, URLError
 from urllib.parse import urlsplit
 from urllib.request import ProxyHandler, build_opener
@@ -155,11 +156,12 @@ def _table(overview: _Overview, motes: list[_Mote]) -> Table:
     for heading in (f"Reading {overview.unit}".strip(), "Error", "Energy", "Heard"):
         table.add_column(Text(_printable(heading)), justify="right", no_wrap=True)
     table.add_column("State")
+    decimals = _decimals(overview.motes)
     for mote in motes:
         colour = "red" if mote.troubled else "green" if mote.state == "transmitting" else ""
         table.add_row(
             Text(_printable(mote.id)),
-            *_reading(mote),
+            *_reading(mote, decimals),
             "-" if mote.stored_j is None else f"{float(f'{mote.stored_j:.3g}'):g} J",
             "never" if mote.heard_ago_s is None else f"{_duration(mote.heard_ago_s)} ago",
             Text(_printable(mote.words + _since(mote.since, overview.time)), colour),
@@ -173,7 +175,7 @@ def _summary(overview: _Overview) -> list[tuple[str, str]]:
     lines = [
         f"Plan: {overview.strategy}, {overview.channels} at a time, every {overview.slot_s:g} s; "
         f"next slot in {_duration(overview.next_slot_in_s)}{distortion}",
-        f"Up {_duration(overview.uptime_s)}: {totals.slots} slots, {totals.skipped_slots} skipped, "
+        f"Up {_duration(overview.uptime_s)}: slots {totals.slots} run, {totals.skipped_slots} skipped, "
         f"{totals.fallbacks} by fallback; {totals.used} of {totals.commands} commands answered",
     ]
     if overview.dropped:
@@ -187,12 +189,17 @@ def _summary(overview: _Overview) -> list[tuple[str, str]]:
     return [(line, "") for line in lines] + [(f"{overview.site}: {text}", style) for text, style in verdicts]
 
 
-def _reading(mote: _Mote) -> tuple[str, str]:
+def _decimals(motes: list[_Mote]) -> int:
+    """Enough for two digits of a typical error."""
+    typical = median([mote.std for mote in motes if mote.std] or [1.0])
+    return max(1 - int(f"{typical:.1e}".partition("e")[2]), 0)
+
+
+def _reading(mote: _Mote, decimals: int) -> tuple[str, str]:
     if mote.value is None or mote.std is None:
         return "-", "-"
-    if not 1e-6 < mote.std < 1e6:
+    if not 10.0**-decimals <= mote.std < 1e9:  # a mote in another unit than the rest
         return f"{mote.value:.6g}", f"± {mote.std:.2g}"
-    decimals = max(1 - int(f"{mote.std:.1e}".partition("e")[2]), 0)  # two digits of the error
     return f"{mote.value:.{decimals}f}", f"± {mote.std:.{decimals}f}"
 
 

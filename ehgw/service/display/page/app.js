@@ -15,7 +15,7 @@ const PATIENCE_MS = 5000;
 /** The page slows down on a large site, so that it costs the gateway about the same. */
 const MOTES_A_SECOND = 500;
 
-const news = { status: null, slots: [], history: null, heardS: Date.now() / 1000 };
+const news = { status: null, scale: null, slots: [], history: null, heardS: Date.now() / 1000 };
 const view = { sort: "trouble", descending: false, rows: ROWS, chosen: location.hash.slice(1) };
 
 async function get(address) {
@@ -26,7 +26,10 @@ async function get(address) {
 
 async function poll() {
   if (!document.hidden) {
-    const reached = await fetchNews().then(() => true, () => false);
+    const reached = await fetchNews().then(
+      () => true,
+      () => false,
+    );
     drawVerdict(news.status, reached ? null : news.heardS);
     if (reached) draw();
   }
@@ -40,9 +43,11 @@ async function fetchNews() {
   if (status.slot !== before?.slot) {
     const after = news.slots.at(-1)?.slot ?? -1;
     const { slots } = await get(`api/slots?after=${after}`).catch(() => ({ slots: [] }));
-    news.slots = [...news.slots, ...slots.map((slot) => ({ ...slot, timeS: unixS(slot.time) }))].slice(-SLOTS);
+    news.slots = [...news.slots, ...slots.map((slot) => ({ ...slot, timeS: unixS(slot.time) }))].slice(
+      -SLOTS,
+    );
   }
-  Object.assign(news, { status, heardS: Date.now() / 1000 });
+  Object.assign(news, { status, scale: readingScale(status.motes, news.scale), heardS: Date.now() / 1000 });
   if (!status.motes.some((mote) => mote.id === view.chosen)) {
     view.chosen = (status.motes.find((mote) => mote.troubled) ?? status.motes[0]).id;
   }
@@ -60,19 +65,28 @@ async function fetchHistory() {
 }
 
 function draw() {
-  const { status, slots, history } = news;
+  const { status, scale, slots, history } = news;
   if (!status) return;
   document.querySelector("main").hidden = false;
-  const scale = readingScale(status.motes);
   const motes = matching(status, byId("search").value);
   drawSummary(status, scale, slots);
   drawTable(status, motes, scale, view);
   drawRaster(slots, motes, view.chosen);
   drawMap(status, scale, view.chosen);
-  drawDetail(status, status.motes.find((mote) => mote.id === view.chosen), scale, history);
-  const distortions = slots.filter((slot) => slot.distortion !== null).map((slot) => ({ ...slot, value: slot.distortion }));
+  drawDetail(
+    status,
+    status.motes.find((mote) => mote.id === view.chosen),
+    scale,
+    history,
+  );
+  const distortions = slots
+    .filter((slot) => slot.distortion !== null)
+    .map((slot) => ({ ...slot, value: slot.distortion }));
   drawChart(byId("distortion"), distortions, { fromZero: true });
-  write(byId("distortion-now"), status.distortion === null ? "" : `${short(status.distortion)} now; lower is better`);
+  write(
+    byId("distortion-now"),
+    status.distortion === null ? "" : `${short(status.distortion)} now; lower is better`,
+  );
 }
 
 function onClick(selector, act) {
@@ -93,7 +107,10 @@ onClick("[data-mote]", ({ dataset }) => {
 onClick("[data-sort]", ({ dataset }) => {
   Object.assign(view, { sort: dataset.sort, descending: dataset.sort === view.sort && !view.descending });
 });
-onClick("#census button", ({ value }) => (byId("search").value = byId("search").value === value ? "" : value));
+onClick(
+  "#census button",
+  ({ value }) => (byId("search").value = byId("search").value === value ? "" : value),
+);
 onClick("#more", () => (view.rows += 2 * ROWS));
 byId("search").addEventListener("input", draw);
 byId("span").addEventListener("change", () => fetchHistory().then(draw));

@@ -8,7 +8,8 @@ const CHARACTER_PX = 6.5;
 const TIME_LABEL_PX = 110;
 
 export const labelWidth = (labels) => 10 + CHARACTER_PX * Math.max(...labels.map((label) => label.length));
-export const linear = (low, high, from, to) => (number) => from + (to - from) * ((number - low) / (high - low) || 0);
+export const linear = (low, high, from, to) => (number) =>
+  from + (to - from) * ((number - low) / (high - low) || 0);
 
 export function drawNotice(element, text) {
   element.replaceChildren(svg("text", { x: "50%", y: "50%", "text-anchor": "middle" }, text));
@@ -16,29 +17,44 @@ export function drawNotice(element, text) {
 
 /** Points are {slot, timeS, value, std}. They are placed by slot, since the wall clock may step. */
 export function drawChart(element, points, { fromZero = false } = {}) {
-  if (points.length < 2) return drawNotice(element, "Waiting for slots");
+  if (points.length < 2) return drawNotice(element, "Nothing to show yet");
   const { width, height } = element.getBoundingClientRect();
   const { ticks, step } = valueTicks(...extent(points, fromZero), height);
   const labels = ticks.map((tick) => fixed(tick, step));
   const left = labelWidth(labels);
   const x = linear(points[0].slot, points.at(-1).slot, left, width - 2);
   const y = linear(ticks[0], ticks.at(-1), height - AXIS_PX, 8);
-  const place = (slot, value) => `${x(slot).toFixed(1)},${clamp(y(value), -height, height - AXIS_PX).toFixed(1)}`;
+  const place = (slot, value) =>
+    `${x(slot).toFixed(1)},${clamp(y(value), -height, height - AXIS_PX).toFixed(1)}`;
   const trace = (run, level) => run.map((point) => place(point.slot, level(point)));
   const runs = unbroken(points, x);
   const band = (lower, upper) => {
     const outline = (run) => `M${[...trace(run, upper), ...trace(run, lower).reverse()].join("L")}Z`;
     return svg("path", { class: "band", d: runs.map(outline).join("") });
   };
-  const errorBand = (stds) => band((point) => point.value - stds * point.std, (point) => point.value + stds * point.std);
+  const errorBand = (stds) =>
+    band(
+      (point) => point.value - stds * point.std,
+      (point) => point.value + stds * point.std,
+    );
   element.replaceChildren(
     ...ticks.flatMap((tick, i) => [
       svg("line", { class: "grid", x1: left, x2: width, y1: y(tick), y2: y(tick) }),
       svg("text", { x: left - 8, y: y(tick) + 4, "text-anchor": "end" }, labels[i]),
     ]),
     ...timeLabels(points, x, height),
-    ...(fromZero ? [band(() => 0, (point) => point.value)] : [errorBand(2), errorBand(1)]),
-    svg("path", { class: "line", d: runs.map((run) => `M${trace(run, (point) => point.value).join("L")}h0`).join("") }),
+    ...(fromZero
+      ? [
+          band(
+            () => 0,
+            (point) => point.value,
+          ),
+        ]
+      : [errorBand(2), errorBand(1)]),
+    svg("path", {
+      class: "line",
+      d: runs.map((run) => `M${trace(run, (point) => point.value).join("L")}h0`).join(""),
+    }),
   );
 }
 

@@ -10,7 +10,9 @@ export const unixS = (time) => Date.parse(time) / 1000;
 
 export function short(number) {
   const size = Math.abs(number);
-  return size && (size < 1e-4 || size >= 1e7) ? number.toExponential(2) : String(Number(number.toPrecision(3)));
+  return size && (size < 1e-4 || size >= 1e7)
+    ? number.toExponential(2)
+    : String(Number(number.toPrecision(3)));
 }
 
 /** With the decimals that tell apart numbers which differ by `step`. */
@@ -18,7 +20,10 @@ export function fixed(number, step) {
   if (number === null) return NOTHING;
   const decimals = Math.ceil(-Math.log10(step) - 1e-9);
   if (!(decimals <= 8) || Math.abs(number) >= 1e10) return short(number);
-  return number.toFixed(Math.max(decimals, 0)).replace(/^-([0.]*)$/, "$1").replace("-", "−");
+  return number
+    .toFixed(Math.max(decimals, 0))
+    .replace(/^-([0.]*)$/, "$1")
+    .replace("-", "−");
 }
 
 /** An error never shows as zero. */
@@ -26,13 +31,22 @@ export const error = (std, step) => fixed(std, Math.min(step, std));
 
 export function joules(energyJ) {
   if (energyJ === null) return NOTHING;
-  const units = [[1e3, "kJ"], [1, "J"], [1e-3, "mJ"], [1e-6, "µJ"]];
+  const units = [
+    [1e3, "kJ"],
+    [1, "J"],
+    [1e-3, "mJ"],
+    [1e-6, "µJ"],
+  ];
   const [size, unit] = units.find(([size]) => energyJ >= 0.9995 * size) ?? [Infinity, "J"];
   return `${short(energyJ / size)} ${unit}`;
 }
 
 export function duration(spanS) {
-  const units = [[86400, "days"], [3600, "h"], [60, "min"]];
+  const units = [
+    [86400, "days"],
+    [3600, "h"],
+    [60, "min"],
+  ];
   const [size, unit] = units.find(([size]) => spanS >= 2 * size) ?? [1, "s"];
   return `${Math.round(spanS / size)} ${unit}`;
 }
@@ -58,24 +72,28 @@ export function words(mote, status) {
 }
 
 export function tone(mote) {
-  return mote.troubled ? "troubled" : ({ transmitting: "sending", no_energy: "low" }[mote.state] ?? "resting");
+  return mote.troubled
+    ? "troubled"
+    : ({ transmitting: "sending", no_energy: "low" }[mote.state] ?? "resting");
 }
 
 /** The readings' range, and the step that their typical error makes worth showing. */
-export function readingScale(motes) {
+export function readingScale(motes, before) {
   const known = motes.filter((mote) => mote.value !== null && mote.std !== null);
   if (!known.length) return null;
   const heard = known.filter((mote) => mote.heard_ago_s !== null);
   const counted = heard.length ? heard : known;
   const values = counted.map((mote) => mote.value);
   const std = median(counted.map((mote) => mote.std));
-  return { low: Math.min(...values), high: Math.max(...values), std, step: std / 4 };
+  const steady = Math.abs(Math.log2(std / 4 / before?.step)) < 1; // or the decimals would come and go
+  return { low: Math.min(...values), high: Math.max(...values), std, step: steady ? before.step : std / 4 };
 }
 
 export const WHY = {
   never_heard: "No energy report has come under this id. Check its power, its login and the unknown ids.",
   not_answering: "It was commanded and sent no samples in time. It is tried again, more and more rarely.",
-  out_of_range: "Its last samples were outside the valid range, and were refused. Check the sensor and its wiring.",
+  out_of_range:
+    "Its last samples were outside the valid range, and were refused. Check the sensor and its wiring.",
   silent: "Its energy reports have stopped. It may be out of energy, or out of reach.",
   stuck: "It keeps sending the same reading, though that should have moved. Check the sensor.",
   transmitting: "The planner gave it a channel in the latest slot.",

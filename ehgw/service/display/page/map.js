@@ -20,7 +20,12 @@ export function drawMap(status, scale, chosen) {
   element.style.setProperty("--ring", radius > 5 ? 2.5 : 1.2);
   children(dots, motes.length, () => svg("circle", {}, svg("title", {}))).forEach((dot, i) => {
     const mote = motes[i];
-    const attributes = { ...place(mote), r: mote.troubled ? Math.max(radius, 4) : radius, class: say.tone(mote), "data-mote": mote.id };
+    const attributes = {
+      ...place(mote),
+      r: mote.troubled ? Math.max(radius, 4) : radius,
+      class: say.tone(mote),
+      "data-mote": mote.id,
+    };
     for (const [name, value] of Object.entries(attributes)) dot.setAttribute(name, value);
     dot.style.fill = colour(mote.value, scale);
     write(dot.firstChild, `${mote.id}: ${say.fixed(mote.value, scale?.step)} ${status.unit}, ${mote.words}`);

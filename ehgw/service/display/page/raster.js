@@ -9,6 +9,10 @@ const LANE_PX = { most: 16, labelled: 10 };
 const COLUMN_PX = { most: 16, least: 4 };
 const MAX_HEIGHT_PX = 330;
 const NAMES = 12;
+const LABEL_LENGTH = 14;
+
+/** Long ids tend to differ at their end. */
+const tail = (id) => (id.length > LABEL_LENGTH ? `…${id.slice(1 - LABEL_LENGTH)}` : id);
 
 export function drawRaster(allSlots, motes, chosen) {
   const element = byId("raster");
@@ -17,10 +21,11 @@ export function drawRaster(allSlots, motes, chosen) {
   const bottom = Math.max(lanePx * ids.length, LANE_PX.most);
   element.style.height = `${bottom + AXIS_PX}px`;
   element.onpointermove = element.onpointerdown = null;
-  if (!allSlots.length || !ids.length) return drawNotice(element, ids.length ? "Waiting for slots" : "No mote matches");
+  if (!allSlots.length || !ids.length)
+    return drawNotice(element, ids.length ? "Nothing to show yet" : "No mote matches");
 
   const every = lanePx >= LANE_PX.labelled ? 1 : Math.ceil((2 * LANE_PX.labelled) / lanePx);
-  const labels = ids.map((id, lane) => ({ lane, text: id.length > 14 ? `…${id.slice(-13)}` : id })).filter(({ lane }) => lane % every === 0);
+  const labels = ids.map((id, lane) => ({ lane, text: tail(id) })).filter(({ lane }) => lane % every === 0);
   const left = labelWidth(labels.map(({ text }) => text));
   const width = Math.max(element.getBoundingClientRect().width, left + COLUMN_PX.most);
   const slots = allSlots.slice(-Math.floor((width - left) / COLUMN_PX.least));
@@ -31,8 +36,11 @@ export function drawRaster(allSlots, motes, chosen) {
   const [cellWidth, cellHeight] = [columnPx - 1, Math.max(lanePx - 2, 1.5)];
 
   const cells = (kind, tone) => {
-    const cell = (slot, id) => `M${x(slot.slot)},${lanes.get(id) * lanePx + 1}h${cellWidth}v${cellHeight}h${-cellWidth}z`;
-    const path = slots.flatMap((slot) => slot[kind].filter((id) => lanes.has(id)).map((id) => cell(slot, id)));
+    const cell = (slot, id) =>
+      `M${x(slot.slot)},${lanes.get(id) * lanePx + 1}h${cellWidth}v${cellHeight}h${-cellWidth}z`;
+    const path = slots.flatMap((slot) =>
+      slot[kind].filter((id) => lanes.has(id)).map((id) => cell(slot, id)),
+    );
     return svg("path", { class: `cells ${tone}`, d: path.join("") });
   };
   const cursor = svg("rect", { class: "cursor", width: columnPx, height: bottom });
@@ -62,7 +70,8 @@ export function drawRaster(allSlots, motes, chosen) {
 }
 
 function describe({ timeS, used, missing }) {
-  const list = (ids) => ids.slice(0, NAMES).join(", ") + (ids.length > NAMES ? ` and ${ids.length - NAMES} more` : "");
+  const list = (ids) =>
+    ids.slice(0, NAMES).join(", ") + (ids.length > NAMES ? ` and ${ids.length - NAMES} more` : "");
   const absent = missing.length ? `; no usable answer from ${list(missing)}` : "";
   return `At ${say.clock(timeS, 0)}: ${list(used) || "nobody"}${absent}.`;
 }

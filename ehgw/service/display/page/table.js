@@ -13,14 +13,20 @@ export function matching(status, search) {
 
 export function drawTable(status, motes, scale, { sort, descending, rows, chosen }) {
   const all = status.motes.length;
-  write(byId("shown"), motes.length < all ? `${say.count(motes.length)} of ${say.plural(all, "mote")}` : "All motes");
+  write(
+    byId("shown"),
+    motes.length < all ? `${say.count(motes.length)} of ${say.plural(all, "mote")}` : "All motes",
+  );
   byId("scroller").style.setProperty("--motes", all);
   for (const button of document.querySelectorAll("[data-sort]")) {
-    if (button.dataset.sort === sort) button.parentNode.setAttribute("aria-sort", descending ? "descending" : "ascending");
+    if (button.dataset.sort === sort)
+      button.parentNode.setAttribute("aria-sort", descending ? "descending" : "ascending");
     else button.parentNode.removeAttribute("aria-sort");
   }
   const order = ordering(sort);
-  const shown = [...motes].sort((a, b) => (descending ? order(b, a) : order(a, b)) || inOrderOfId(a, b)).slice(0, rows);
+  const shown = [...motes]
+    .sort((a, b) => (descending ? order(b, a) : order(a, b)) || inOrderOfId(a, b))
+    .slice(0, rows);
   const fullestJ = Math.max(...status.motes.map((mote) => mote.stored_j));
   const makeRow = () => byId("row").content.firstElementChild.cloneNode(true);
   children(byId("rows"), shown.length, makeRow).forEach((row, i) => {
