@@ -5,16 +5,15 @@ So sharing the resources out by those widths, and then taking the widths anew, n
 short, and here they are lengthened on the logarithm of the widths.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ehgw.model.arrays import Floats
 from ehgw.planning.progress import Progress, closeness
 
-_MAX_ITERATIONS = 3000
+_MAX_ITERATIONS = 2000
 """Some tens are usual. If this many do not close the gap, the answer says how wide it is."""
 _DORMANT = 1e-6
 """No resource falls far below this share of its typical size: from zero it could never come back."""
@@ -22,6 +21,11 @@ _STRIDE = 1.6
 """In plain steps. Near the optimum, anything below 2 is stable."""
 _RUN_UP = 10
 """After this many good steps, half of the last one carries over. Easy problems end before it rings."""
+_MOST_INERTIA = 0.9
+_MEMORY = 0.6
+"""The weight of earlier tangents in the certificate. Momentum makes the prices ring, and a mean is steadier."""
+_CHECK_EVERY = 3
+"""In a long run the certificate, which costs a fifth of an iteration, is not worth taking each time."""
 _LONGEST_STEP = 1.0
 """A width changes by at most a factor of e a step."""
 
@@ -52,9 +56,11 @@ def minimise(model: Model, gap: float, progress: Progress) -> tuple[Point, float
     """The best point found, and a floor under every point's distortion, within `gap` of it."""
     dormant = _DORMANT * model.typical
     best = point = _visit(model, model.typical)
-    floor = _floor(model, point)
+    plane = _Plane.tangent_at(point)
+    floor = plane.lowest(model)
     widths = np.maximum(point.resources, dormant) * np.sqrt(point.prices)
-    momentum = _Momentum(len(dormant))
+    momentum = _Momentum(len(widths))
+    checks = 0
     for _ in range(_MAX_ITERATIONS):
         if best.distortion - floor <= gap * floor:
             break
@@ -63,7 +69,10 @@ def minimise(model: Model, gap: float, progress: Progress) -> tuple[Point, float
         fall = before.distortion - point.distortion
         best = point if point.distortion < best.distortion else best
         if abs(fall) < gap * point.distortion:  # until then the certificate cannot hold, so spare its cost
-            floor = max(floor, _floor(model, point))
+            plane = _Plane.tangent_at(point).blended(plane, _MEMORY if checks > _RUN_UP else 0.0)
+            checks += 1
+            if checks <= _RUN_UP or checks % _CHECK_EVERY == 0:
+                floor = max(floor, plane.lowest(model))
         root = np.sqrt(point.prices)
         widths *= np.exp(momentum.step(np.log(point.resources * root / widths), fall >= 0))
         np.maximum(widths, dormant * root, out=widths)
@@ -76,9 +85,22 @@ def _visit(model: Model, widths: Floats) -> Point:
     return Point(resources, prices, distortion)
 
 
-def _floor(model: Model, point: Point) -> float:
-    """A convex function lies above its tangent plane, so nothing is below that plane's lowest point."""
-    return point.distortion + float(point.prices @ point.resources) - model.worth(point.prices)
+class _Plane(NamedTuple):
+    """height − prices · x, which lies below D everywhere: D is convex, so its tangents and their means do."""
+
+    height: float
+    prices: Floats
+
+    @classmethod
+    def tangent_at(cls, point: Point) -> "_Plane":
+        return cls(point.distortion + float(point.prices @ point.resources), point.prices)
+
+    def blended(self, other: "_Plane", share: float) -> "_Plane":
+        height = self.height + share * (other.height - self.height)
+        return _Plane(height, self.prices + share * (other.prices - self.prices))
+
+    def lowest(self, model: Model) -> float:
+        return self.height - model.worth(self.prices)
 
 
 class _Momentum:
@@ -95,7 +117,7 @@ class _Momentum:
         else:
             self._streak /= 2
             self._stride = (1 + self._stride) / 2
-        inertia = self._streak / (self._streak + _RUN_UP)
+        inertia = min(self._streak / (self._streak + _RUN_UP), _MOST_INERTIA)
         velocity = inertia * self._velocity + (1 + inertia) * self._stride * pull
         self._velocity = np.minimum(np.maximum(velocity, -_LONGEST_STEP), _LONGEST_STEP)
         return self._velocity

@@ -14,7 +14,7 @@ from ehgw.planning.selection import largest, proportional
 from ehgw.planning.separate import plan_ss_eh
 from ehgw.planning.supply import supply_for
 from ehgw.planning.surrogate import Iterate, Surrogate
-from ehgw.planning.window import WindowPlan, WindowPolicy, until_deadline
+from ehgw.planning.window import WindowPlan, WindowPolicy, lasting_slots, until_deadline
 
 _MAX_ITERATIONS = 500
 _SETTLED = 1e-4
@@ -56,11 +56,11 @@ def _relax(problem: Problem, start: Allocation | str, seed: int, progress: Progr
         return Relaxed(np.zeros(supply.shape), np.zeros(supply.shape), np.array([problem.unaided_distortion]))
     surrogate = Surrogate(problem, supply)
     point = _first_iterate(problem, surrogate, start, seed)
-    history = [point.distortion]
+    history, fall = [point.distortion], 1.0
     for _ in range(_MAX_ITERATIONS):
         point = surrogate.minimise(point)
         history.append(point.distortion)
-        fall = 1 - history[-1] / history[-2]
+        fall = min(fall, 1 - history[-1] / history[-2])
         progress(closeness(fall, _SETTLED))
         if fall < _SETTLED:
             break
@@ -88,7 +88,8 @@ class JssEhPolicy(WindowPolicy):
         network, horizon = self.network, min(slots, _HORIZON)
         able = situation.available & (network.affordable_w(situation.stored_j) >= situation.min_power_w)
         arrivals_j = np.zeros((horizon, network.motes))
-        arrivals_j[0] = able * np.maximum(situation.stored_j, 0.0) * (horizon / slots)
+        share = np.minimum(horizon / lasting_slots(network, situation, slots), 1.0)
+        arrivals_j[0] = able * share * np.maximum(situation.stored_j, 0.0)
         gains = np.broadcast_to(situation.channel_gain, arrivals_j.shape)
         # With no arrivals to come, nothing can spill.
         unbounded = replace(network, capacity_j=np.full(network.motes, np.inf))

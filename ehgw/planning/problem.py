@@ -9,6 +9,9 @@ from ehgw.model.arrays import Bools, Floats
 from ehgw.model.network import Network
 from ehgw.model.prior import Prior
 
+_BELOW_ROUNDING = 1 - 1e-12
+"""Takes a plan that empties its stores to the last bit safely inside them."""
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -34,6 +37,12 @@ class Problem:
     def motes(self) -> int:
         return self.network.motes
 
+    @cached_property
+    def is_ideal(self) -> bool:
+        """Whether the motes are the paper's: no capacity, no highest power and no overhead."""
+        network = self.network
+        return not (np.isfinite([network.capacity_j, network.max_power_w]).any() or network.overhead_j.any())
+
     @property
     def everyone(self) -> Bools:
         """The selection of every mote in every slot."""
@@ -55,7 +64,12 @@ class Problem:
 
     def trimmed(self, power_w: Floats) -> Floats:
         """The plan, with each power cut to what the mote's limits and its store then allow."""
-        network, power_w = self.network, power_w.copy()
+        network = self.network
+        if self.is_ideal:
+            power_w = power_w * _BELOW_ROUNDING
+            if (power_w.cumsum(axis=0) * network.slot_s <= self.arrivals_j.cumsum(axis=0)).all():
+                return power_w
+        power_w = power_w.copy()
         stored_j = np.zeros(self.motes)
         for slot_w, arrived_j in zip(power_w, self.arrivals_j, strict=True):
             stored_j = np.minimum(stored_j + arrived_j, network.capacity_j)

@@ -59,8 +59,7 @@ def supply_for(problem: Problem, selection: Bools) -> Supply:
     """The selected motes pay their overhead in every selected slot, and must be able to."""
     network = problem.network
     selection = selection & seeing(problem.prior)
-    is_ideal = np.isinf(np.minimum(network.capacity_j, network.max_power_w)).all()
-    if is_ideal and not network.overhead_j.any():
+    if problem.is_ideal:
         spent_j, headroom_j = _earliest_ideal(problem, selection), None
     else:
         spent_j, headroom_j = _earliest(problem, selection)

@@ -22,6 +22,8 @@ _MAX_STEPS = 6
 _SOLVED = 0.2
 """A surrogate counts as solved once a step brings less than this share of what it has brought so far."""
 _MAX_HALVINGS = 12
+_LATER_HALVINGS = 3
+"""Only the first step is sure to lead downhill: later ones may pull on shares that are held at zero."""
 _LONGER = 1.1
 """How the step grows again after each success."""
 
@@ -69,16 +71,18 @@ class Surrogate:
         widths = (point.power + self._half_power + np.maximum(point.shares - origin.shares, 0)) / point.slopes
         towards_airtime = origin.power - (point.airtime - origin.airtime)
         towards_power = (origin.airtime - point.shares) / 2 - (point.power - origin.power)
-        for _ in range(_MAX_HALVINGS):
-            wanted = supply.scatter(point.airtime + self._step * towards_airtime)
+        step = self._step
+        for _ in range(_MAX_HALVINGS if point is origin else _LATER_HALVINGS):
+            wanted = supply.scatter(point.airtime + step * towards_airtime)
             airtime = supply.gather(nearest_airtime(wanted, supply.scatter(widths), self._channels))
-            wanted_w = (point.power + self._step * towards_power) * self.unit_w
+            wanted_w = (point.power + step * towards_power) * self.unit_w
             power = self.stores.nearest(wanted_w, widths) / self.unit_w
             trial = self._iterate(airtime, power, self._allowed_shares(origin, airtime, power))
             if trial.distortion <= point.distortion:
-                self._step = min(self._step * _LONGER, 1.0)
+                if point is origin:
+                    self._step = min(step * _LONGER, 1.0)
                 return trial
-            self._step /= 2
+            step /= 2
         return point
 
     def _allowed_shares(self, origin: Iterate, airtime: Floats, power: Floats) -> Floats:

@@ -25,6 +25,7 @@ class Waterfilling:
         self._mote = np.arange(len(counts)).repeat(counts)
         self._last_epoch = (self._firsts + counts - 1)[self._mote]
         self._total_w = self._by_mote(np.add, self._inflow_w)
+        self._reversed_inflow_w = supply.scatter(supply.inflow_w)[::-1].copy()
         self._terrace = 3.0 * self._mote
 
     def pour(self, widths: Floats) -> Floats:
@@ -51,8 +52,8 @@ class Waterfilling:
 
     def worth(self, prices: Floats) -> float:
         """The most that Σ price · p can be: each arrival goes to the best price still to come."""
-        best_to_come = np.maximum.accumulate(self.supply.scatter(prices)[::-1])[::-1]
-        return float(self.supply.gather(best_to_come) @ self.supply.inflow_w)
+        best_to_come = np.maximum.accumulate(self.supply.scatter(prices)[::-1])
+        return float(np.vdot(best_to_come, self._reversed_inflow_w))
 
     def _levels(self, water: Floats, spans: Floats, reach: Floats) -> Floats:
         """Each cell's level: the isotonic regression of the epochs' water / span, weighted by span.

@@ -35,13 +35,20 @@ def closed_form(network: Network, situation: Situation, window: int | None) -> D
     return _decision(network, situation, plan, 0)
 
 
-def even_power_w(network: Network, situation: Situation, slots: int) -> Floats:
-    """The power at which each store lasts these slots, (M,); zero where that carries nothing."""
-    # A store too small to pay for a frame in every slot of the window would save up for ever.
+def lasting_slots(network: Network, situation: Situation, slots: int) -> Floats:
+    """How long each store has to last, (M,): the window, but no more frames than a full store can pay for.
+
+    Otherwise a mote with a small store would save up for ever.
+    """
     frame_j = situation.min_power_w * network.slot_s + network.overhead_j
     frames = np.divide(network.capacity_j, frame_j, out=np.full(network.motes, np.inf), where=frame_j > 0)
-    lasting = np.clip(np.ceil(frames) - 1, 1, slots)
-    power_w = network.affordable_w(situation.stored_j / lasting)
+    lasting: Floats = np.clip(np.ceil(frames) - 1, 1, slots)
+    return lasting
+
+
+def even_power_w(network: Network, situation: Situation, slots: int) -> Floats:
+    """The power at which each store lasts the window, (M,); zero where that carries nothing."""
+    power_w = network.affordable_w(situation.stored_j / lasting_slots(network, situation, slots))
     return np.where(power_w >= situation.min_power_w, power_w, 0.0)
 
 

@@ -65,5 +65,38 @@ def cvxpy_allocation(problem, selection, **settings):
         cp.Minimize(cvxpy_distortion(problem, weights)), [cone, *cvxpy_stores(problem, power_w)]
     )
     model.solve(cp.CLARABEL, **settings)
-    print(model.solver_stats.solve_time, model.solver_stats.num_iters, model.status)
     return np.maximum(power_w.value, 0.0)
+
+
+def cvxpy_joshi_boyd(problem):
+    """The least distortion of one slot over fractional selections, without encoding noise."""
+    parts = cp.Variable(problem.motes, nonneg=True)
+    objective = cvxpy_distortion(problem, [parts / problem.prior.noise_variance])
+    rules = [parts <= 1, cp.sum(parts) == problem.network.channels]
+    return cp.Problem(cp.Minimize(objective), rules).solve(cp.CLARABEL)
+
+
+def algorithm_2(problem, selection, step=0.05, iterations=5000):
+    """The paper's Uzawa iteration, with the factor 1/σ² that its gradient lacks."""
+    xi, noise = half_power_w(problem), problem.prior.noise_variance
+    shares, duals = np.zeros(xi.shape), np.zeros(xi.shape)
+    for _ in range(iterations):
+        posteriors = np.linalg.inv([information(problem, row) for row in shares])
+        slopes = np.square(problem.prior.coefficients @ posteriors).sum(axis=2) / noise
+        shares = selection * np.maximum(shares - step * (duals - slopes), 0)
+        power_w = directional_waterfilling(problem, np.sqrt(xi * duals), xi)
+        duals = np.maximum(duals + step * (shares - power_w / (power_w + xi)), 0)
+    return power_w
+
+
+def directional_waterfilling(problem, widths, xi):
+    """p = [width × level − ξ]⁺. Slot t's level is the max over a ≤ t of the min over b ≥ t of a..b's own."""
+    slots, inflow_w = problem.slots, problem.arrivals_j / problem.network.slot_s
+    levels = np.full((slots, slots, problem.motes), np.inf)
+    for first, last in zip(*np.triu_indices(slots), strict=True):
+        span = slice(first, last + 1)
+        order = np.argsort(-widths[span] / xi[span], axis=0)
+        width, ground = (np.take_along_axis(each[span], order, 0).cumsum(axis=0) for each in (widths, xi))
+        levels[first, last] = ((inflow_w[span].sum(axis=0) + ground) / np.maximum(width, 1e-30)).min(axis=0)
+    level = np.array([levels[: slot + 1, slot:].min(axis=1).max(axis=0) for slot in range(slots)])
+    return np.maximum(widths * level - xi, 0)
