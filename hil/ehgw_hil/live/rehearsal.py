@@ -43,7 +43,9 @@ class Rehearsal:
                     trial.receive(message, monotonic_s - self._origin_s)
                 else:
                     trial.interrupt()
-            self._connection.send(trial.advance(time.monotonic() - self._origin_s))
+            # A slot at most, so that motes which cannot keep up still let us hear the gateway, and end.
+            now_s = min(time.monotonic() - self._origin_s, trial.next_due_s + self._site.period_s)
+            self._connection.send(trial.advance(now_s))
             if trial.turn != turn:
                 yield trial.turn
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +15,26 @@ from ehgw_hil.world.source import Truth
 
 _WARM_UP_SLOTS = 30
 _Z_95 = 1.96
-_SUMS = ("readings", "error", "polling_error", "variance", "covered", "slots", "source_error", "distortion")
+
+
+@dataclass(slots=True)
+class Mean:
+    """A running mean, which is None until it has been given something."""
+
+    total: float = 0.0
+    count: int = 0
+
+    def add(self, total: float, count: int = 1) -> None:
+        self.total += float(total)
+        self.count += count
+
+    @property
+    def value(self) -> float | None:
+        return self.total / self.count if self.count else None
+
+    @property
+    def root(self) -> float | None:
+        return math.sqrt(self.total / self.count) if self.count else None
 
 
 class Scoreboard:
@@ -29,7 +49,9 @@ class Scoreboard:
         self._stage, self._moments = stage, moments(stage)
         self._emulated = np.array([mote in emulated for mote in stage.site.motes])
         self._warm_up = min(_WARM_UP_SLOTS, stage.slots // 10)
-        self._sums = dict.fromkeys(_SUMS, 0.0)
+        self.squared_error, self.polling_squared_error = Mean(), Mean()
+        self.variance, self.covered = Mean(), Mean()
+        self.distortion, self.source_error = Mean(), Mean()
 
     def score(self, turn: int, estimate: Estimate) -> None:
         """Turns must rise. The poller also plays those that the gateway skipped."""
@@ -48,22 +70,14 @@ class Scoreboard:
         self.harvest_j[turn] = moment.arrival_j.sum() / len(actual)
         if turn < self._warm_up:
             return
-        sums = self._sums
-        sums["readings"] += len(error)
-        sums["error"] += error @ error
-        sums["polling_error"] += polling_error @ polling_error
-        sums["variance"] += std @ std
-        sums["covered"] += np.count_nonzero(np.abs(error) <= _Z_95 * std)
-        sums["slots"] += 1
-        sums["distortion"] += estimate["distortion"]
-        sums["source_error"] += self._source_error(estimate, moment.truth) if self._stage.exact else 0.0
-
-    def mean(self, total: str, count: str = "readings") -> float | None:
-        return float(self._sums[total] / self._sums[count]) if self._sums[count] else None
-
-    def root_mean(self, total: str) -> float | None:
-        mean = self.mean(total)
-        return None if mean is None else math.sqrt(mean)
+        count = len(error)
+        self.squared_error.add(error @ error, count)
+        self.polling_squared_error.add(polling_error @ polling_error, count)
+        self.variance.add(std @ std, count)
+        self.covered.add(np.sum(np.abs(error) <= _Z_95 * std), count)
+        self.distortion.add(estimate["distortion"])
+        if self._stage.exact:
+            self.source_error.add(self._source_error(estimate, moment.truth))
 
     def _source_error(self, estimate: Estimate, truth: Truth) -> float:
         """What `distortion` is the expectation of."""

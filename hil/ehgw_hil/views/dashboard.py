@@ -111,8 +111,8 @@ class _Dashboard:
         top = max(*ours, *polling)
         harvest_w = board.harvest_j[done - 1] / trial.stage.site.network.slot_s
         yield _chart("Harvest", harvest, max(harvest), cells, style.ENERGY, style.scaled(harvest_w, "W"))
-        yield _chart("Error, ehgw", ours, top, cells, style.OURS, figure(board.root_mean("error"), unit))
-        polled = figure(board.root_mean("polling_error"), unit)
+        yield _chart("Error, ehgw", ours, top, cells, style.OURS, figure(board.squared_error.root, unit))
+        polled = figure(board.polling_squared_error.root, unit)
         yield _chart("Error, polling", polling, top, cells, style.POLLING, polled)
         bar = ("━" * len(ours), style.GOOD), ("─" * (cells - len(ours)), "bright_black")
         yield Text.assemble(f"{_clock(trial):{_LABEL}}", *bar, f"{done / trial.stage.slots:>{_FIGURE}.0%}")
