@@ -33,7 +33,7 @@ class AdaptiveField:
         self._slot_s, self._interval_s = slot_s, interval_s
         self._shape = shape = Shape.of(dynamics, slot_s)
         self._calibration = Calibration.start(model.mean, shape.scale, shape.known)
-        self._volatility = Volatility.start(motes)
+        self._volatility = Volatility.start(shape.known)
         self._correlation = Correlation.start(motes)
         self._jitter = Jitter.start(motes)
         self._turns = Turns.start(motes)
@@ -56,9 +56,7 @@ class AdaptiveField:
     def prior(self) -> Prior:
         variance = self.readings().variance
         unit = self._unit * np.sqrt(np.maximum(self._turns.claim(variance) / variance, 1.0))
-        covariance = self._filter.source_covariance(out=self._planned)
-        covariance *= unit
-        covariance *= unit[:, None]
+        covariance = self._filter.write_scaled_covariance(unit, self._planned)
         return Prior(None, covariance, self._noise_variance * unit**2)
 
     def readings(self) -> Readings:
@@ -84,6 +82,8 @@ class AdaptiveField:
         measured = replace(measured, innovations=measured.innovations - private[:, None])
         components = self._components(kalman.condition(motes[taken], measured.only(taken)))
         self._doubt(motes, wild, latest)
+        deviation = self._shape.deviation * np.sqrt(self._volatility.usual)
+        kalman.mean[-1] -= self._calibration.shift(kalman.mean[-1], deviation)
 
         if (telling := taken & ~stuck & ~first).any():
             among = covariance[np.ix_(telling, telling)]
@@ -182,7 +182,7 @@ class AdaptiveField:
         self._turns.doubted[motes] = wild
         if wild.any():
             jump = innovations[wild] ** 2 / self._volatility.common
-            most = self._shape.dynamics.variance[motes[wild]]
+            most = self._shape.deviation[motes[wild]] ** 2
             self._filter.by_component[-1, -1, motes[wild]] += np.minimum(jump, most)
 
     def _learn_slowly(self) -> None:
@@ -192,8 +192,9 @@ class AdaptiveField:
         kalman.mean[-1] -= calibration.follow(kalman.mean[-1], window)
         kalman.mean /= calibration.rescale()
         correlation.close_window(np.where(calibration.unheard, np.nan, self._value), calibration.scale)
+        correlation.tilt = self._volatility.tilt
         self._bend()
 
     def _bend(self) -> None:
-        self._dynamics = self._shape.bent(self._correlation.loadings(), self._volatility.tilt)
+        self._dynamics = self._shape.bent(self._correlation.loadings(), self._correlation.tilt)
         self._filter.motion.share(self._dynamics.layers)

@@ -27,6 +27,8 @@ _MOST_SURPRISE = 20.0
 """A squared change counts up to this many times the usual one."""
 _DOUBT = 2.0
 """The error of the logarithm of a scale, times the root of the readings that it was learnt from."""
+_RANGE = 3.0
+"""In standard deviations about the level."""
 _SEASON = 20
 """A level follows the readings this many times more slowly than the slowest layer forgets."""
 
@@ -95,6 +97,12 @@ class Calibration(Learnt):
     def follow(self, slowest: Floats, time_constants: float) -> Floats:
         """After this much time, take a part of the filter's slowest block into the level, and return it."""
         part = slowest * np.maximum(min(time_constants, 1.0) / _SEASON, 1 / (self.readings + 1))
+        self.level += part * self.scale
+        return part
+
+    def shift(self, slowest: Floats, deviation: Floats) -> Floats:
+        """Likewise, at once, for what lies outside the model's range: the filter would keep pulling it back."""
+        part: Floats = slowest - slowest.clip(-_RANGE * deviation, _RANGE * deviation)
         self.level += part * self.scale
         return part
 

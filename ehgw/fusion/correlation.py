@@ -30,6 +30,8 @@ class Correlation(Learnt):
     """(M,): how many windows each mote took part in."""
     anchor: Floats
     """(M,): the estimate at the start of this window; NaN for a mote that had none."""
+    tilt: float = 0.0
+    """The volatility's, as it stood when the last window closed."""
     slots: int = 0
     readings: int = 0
     """Both since the start of this window."""

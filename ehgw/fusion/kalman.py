@@ -43,10 +43,18 @@ class KalmanFilter:
         variance: Floats = self.by_component.sum(axis=(0, 1))
         return variance.clip(min=0)
 
-    def source_covariance(self, out: Floats | None = None) -> Floats:
+    def source_covariance(self) -> Floats:
         """(m, m)."""
-        covariance: Floats = self._by_block.sum(axis=(0, 2), out=out)
+        covariance: Floats = self._by_block.sum(axis=(0, 2))
         return covariance
+
+    def write_scaled_covariance(self, unit: Floats, out: Floats) -> Floats:
+        """The source's covariance with each component times its `unit`, without a second (m, m) array."""
+        for rows in _chunks(len(unit), self.mean.size * len(self.mean)):
+            piece = self._by_block[:, rows]
+            np.multiply(piece[0, :, 0] if len(piece) == 1 else piece.sum(axis=(0, 2)), unit, out=out[rows])
+            out[rows] *= unit[rows, None]
+        return out
 
     def advance(self, elapsed_s: float, own_gain: Floats | float = 1.0) -> None:
         """Let time pass. `own_gain` multiplies the variance of what each component does alone."""
@@ -56,7 +64,7 @@ class KalmanFilter:
         for rows in _chunks(self.mean.shape[1], self.mean.size * len(decay)):
             piece = self._by_block[:, rows]
             piece *= kept
-            piece += np.tensordot(renewal, self.motion.shared[:, rows], (0, 0)).transpose(0, 2, 1, 3)
+            piece += np.einsum("kab,kij->aibj", renewal, self.motion.shared[:, rows])
         self.by_component += np.tensordot(renewal, self.motion.own_variance * own_gain, (0, 0))
 
     def widen(self, direction: Floats) -> None:

@@ -1,6 +1,7 @@
 """The layers that the filter runs on: the model's, in each mote's own unit, bent by what was learnt since."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -54,6 +55,11 @@ class Shape:
         noise_variance = np.where(known, dynamics.noise_variance / scale**2, typical[-1]) + _LEAST_NOISE
         swing = dynamics.swing if known.any() else _GUESSED_SWING
         return cls(Dynamics(scaled, noise_variance, swing), scale, known)
+
+    @cached_property
+    def deviation(self) -> Floats:
+        """(M,): each mote's standard deviation in the long run."""
+        return np.sqrt(self.dynamics.variance)
 
     def bent(self, loadings: Floats, tilt: float) -> Dynamics:
         """With the layers' weights tilted, and unknown motes correlated as these learnt loadings say."""

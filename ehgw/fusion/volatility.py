@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ehgw.model.arrays import Floats, Ints
+from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.model.learnt import Learnt
 
 _COMMON_MEMORY = 30
@@ -13,6 +13,7 @@ _COMMON_MAX_RATE = 0.3
 _COMMON_RANGE = (1e-16, 1e16)
 _CALMEST = 1e-5
 """As a share of the usual. A night of identical readings must not make the morning unthinkable."""
+_YOUTH, _YOUTH_KEPT = 0.5, 0.95
 _USUAL_RATE = 0.002
 _BLIND_SLOTS = 100
 """After about this many slots without a reading, the present calm or storm says nothing any more."""
@@ -33,14 +34,16 @@ class Volatility(Learnt):
     """The long-run average of `common`."""
     tilt: float
     """Above zero the field has more momentum than the model gives it, and below zero more flutter."""
+    youth: float
+    """The least rate for `common`. With no history it starts high, since the first guess may be far off."""
     own: Floats
     """(M,): multiplies the variance of what each mote does alone."""
     last_deviation: Floats
     """(M,): its sign."""
 
     @classmethod
-    def start(cls, motes: int) -> "Volatility":
-        return cls(1.0, 1.0, 0.0, np.ones(motes), np.zeros(motes))
+    def start(cls, known: Bools) -> "Volatility":
+        return cls(1.0, 1.0, 0.0, 0.0 if known.any() else _YOUTH, np.ones(len(known)), np.zeros(len(known)))
 
     def go_blind(self, slots: float) -> None:
         self.common += (self.usual - self.common) * -np.expm1(-slots / _BLIND_SLOTS)
@@ -52,9 +55,10 @@ class Volatility(Learnt):
         deviations = weighted / np.sqrt(precision.diagonal())  # each against all the others
         most = _MOST_SURPRISE * surprise
         rate = min(len(motes) / (len(motes) + _COMMON_MEMORY), _COMMON_MAX_RATE)
+        rate, self.youth = max(rate, self.youth), _YOUTH_KEPT * self.youth
         common = self.common * (1 + rate * (min(float(innovations @ weighted) / len(motes), most) - 1))
         self.common = min(max(common, _CALMEST * self.usual, _COMMON_RANGE[0]), _COMMON_RANGE[1])
-        self.usual += _USUAL_RATE * (self.common - self.usual)
+        self.usual += max(_USUAL_RATE, self.youth) * (self.common - self.usual)
 
         squares = deviations**2
         standing_out = squares / (1 + (1 - 1 / len(motes)) * (squares.mean() - 1))

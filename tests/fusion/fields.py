@@ -1,6 +1,6 @@
 """Synthetic fields, and a closed loop around the tracker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,13 @@ def room_model(motes=12, time_constant_s=200.0, noise_variance=1e-3, seed=0):
     noise = np.full(motes, noise_variance)
     prior = Prior(loadings, np.eye(3), noise + layer.own_variance)
     return SourceModel(names(motes), rng.uniform(15, 25, motes), prior, Dynamics((layer,), noise))
+
+
+def scaled(model, sizes):
+    """The same field, with each mote's deviations this many times larger."""
+    (layer,) = model.dynamics.layers
+    layer = Layer(layer.time_constant_s, layer.loadings * sizes[:, None], layer.own_variance * sizes**2)
+    return replace(model, dynamics=Dynamics((layer,), model.dynamics.noise_variance * sizes**2))
 
 
 def draw(model, slots, samples=1, seed=1):
