@@ -7,16 +7,16 @@ from ehgw.api import Plan, Problem
 
 def summary(title: str, problem: Problem, plan: Plan) -> str:
     total, sending = plan.distortion.sum(), plan.power_w > 0
-    channels = problem.network.channels
+    least, most, heard = plan.distortion.min(), plan.distortion.max(), sending.any(axis=0).sum()
     rows = {
         "strategy": title,
-        "problem": f"motes {problem.motes}, channels {channels}, slots {problem.slots}",
+        "problem": f"motes {problem.motes}, channels {problem.network.channels}, slots {problem.slots}",
         "distortion": f"{total:.5g} in all, against {problem.unaided_distortion:.5g} if nobody transmits",
-        "by slot": f"{plan.distortion.min():.4g} to {plan.distortion.max():.4g}, mean {total / problem.slots:.4g}",
+        "by slot": f"{least:.4g} to {most:.4g}, mean {total / problem.slots:.4g}",
         "lower bound": _bound(plan),
         "powers": None if plan.gap is None else f"within {plan.gap:.3%} of the best for this selection",
         "iterations": None if plan.history is None else len(plan.history) - 1,
-        "channel use": f"{sending.sum() / problem.slots:.3g} a slot; motes heard: {sending.any(axis=0).sum()}",
+        "channel use": f"{sending.sum() / problem.slots:.3g} a slot; motes heard: {heard}",
         "energy": _energy(problem, plan),
         "solved in": f"{plan.solve_s:.3g} s",
     }

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from ehgw.errors import InputError
 from ehgw.files.document import Schema, read_json, validate
@@ -29,6 +29,11 @@ _TYPED_PRECISION = 1e-4
 """How far from symmetric a covariance may be, having been written with a few digits."""
 
 
+def _whole(value: object) -> object:
+    """Numerical programs write ten as 10.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 class _ProblemFile(Schema):
     """Tables are checked as arrays below, where one message can speak of a whole table."""
 
@@ -37,7 +42,7 @@ class _ProblemFile(Schema):
     noise_variance: Any
     channel_gain: Any
     slot_s: Annotated[float, Field(ge=_SMALLEST, le=_LARGEST)]
-    channels: Annotated[int, Field(ge=1)]
+    channels: Annotated[int, Field(ge=1), BeforeValidator(_whole)]
     arrivals_j: Any
     capacity_j: Any = None
     max_power_w: Any = None
@@ -165,9 +170,8 @@ def _table(key: str, value: object, meaning: str, max_rows: int, max_columns: in
     if table.ndim != 2 or table.size == 0:
         raise InputError(f"{key}: should be a table of {meaning}, found {_shape_in_words(table.shape)}")
     if len(table) > max_rows or table.shape[1] > max_columns:
-        raise InputError(
-            f"{key}: too large: {_shape_in_words(table.shape)}; the limit is {max_rows} x {max_columns} {meaning}"
-        )
+        limit = f"{max_rows} x {max_columns} {meaning}"
+        raise InputError(f"{key}: too large: {_shape_in_words(table.shape)}; the limit is {limit}")
     return table
 
 

@@ -22,8 +22,9 @@ _STRIDE = 1.6
 _RUN_UP = 10
 """After this many good steps, half of the last one carries over. Easy problems end before it rings."""
 _MOST_INERTIA = 0.9
+"""With more, the ringing would never die down."""
 _MEMORY = 0.6
-"""The weight of earlier tangents in the certificate. Momentum makes the prices ring, and a mean is steadier."""
+"""The weight of earlier tangents in the certificate. Momentum makes prices ring; a mean is steadier."""
 _CHECK_EVERY = 3
 """In a long run the certificate, which costs a fifth of an iteration, is not worth taking each time."""
 _LONGEST_STEP = 1.0

@@ -21,11 +21,11 @@ class Distortion:
     """
 
     def __init__(self, prior: Prior) -> None:
-        variances, axes = np.linalg.eigh(prior.covariance)
-        self.variances = np.maximum(variances, 0.0)
+        axes = _principal_axes(prior.covariance)
+        self.variances: Floats = np.square(axes).sum(axis=0)
         """What an error in each component weighs, (m,)."""
         along_axes = axes if prior.coefficients is None else prior.coefficients @ axes
-        self.views: Floats = along_axes * np.sqrt(self.variances / prior.noise_variance[:, None])
+        self.views: Floats = along_axes / np.sqrt(prior.noise_variance[:, None])
         """Each mote's coefficients against its noise, (M, m)."""
         motes, components = self.views.shape
         self._identity = np.eye(components)
@@ -35,7 +35,8 @@ class Distortion:
 
     def __call__(self, shares: Floats) -> Floats:
         """D of each slot, (T,)."""
-        return self.posterior(shares).diagonal(axis1=1, axis2=2) @ self.variances
+        by_slot: Floats = self.posterior(shares).diagonal(axis1=1, axis2=2) @ self.variances
+        return by_slot
 
     def posterior(self, shares: Floats) -> Floats:
         """The scaled components' covariance once the samples are in, (T, m, m)."""
@@ -44,7 +45,7 @@ class Distortion:
         else:
             information = (shares @ self._outer).reshape(-1, *self._identity.shape)
         information += self._identity
-        return np.linalg.inv(information)
+        return np.asarray(np.linalg.inv(information), dtype=np.float64)
 
     def with_slopes(self, shares: Floats) -> tuple[float, Floats]:
         """The sum of D over the slots, and λ = −∂D/∂s, (T, M)."""
@@ -62,6 +63,15 @@ class Distortion:
         gains = views @ self.posterior(shares[None])[0]
         hessian: Floats = 2 * (gains @ views.T) * ((gains * self.variances) @ gains.T)
         return hessian
+
+
+def _principal_axes(covariance: Floats) -> Floats:
+    """L with orthogonal columns and L Lᵀ = Σ. Going by the correlations keeps small components exact."""
+    scale = np.sqrt(np.maximum(covariance.diagonal(), np.finfo(float).tiny))[:, None]
+    strengths, directions = np.linalg.eigh(covariance / scale / scale.T)
+    root = scale * directions * np.sqrt(np.maximum(strengths, 0.0))
+    axes: Floats = root @ np.linalg.eigh(root.T @ root)[1]
+    return axes
 
 
 def distortion(problem: Problem, power_w: Floats) -> Floats:

@@ -42,7 +42,7 @@ class Relaxed:
 def plan_jss_eh(
     problem: Problem, start: str = "ss-eh", seed: int = 0, progress: Progress = unwatched
 ) -> tuple[Allocation, Relaxed]:
-    """Crops z to K motes a slot and finds their best powers. From SS-EH, the result is never worse than it."""
+    """Crops z to K motes a slot and finds their best powers. It never loses to an SS-EH start."""
     separate = plan_ss_eh(problem, stage(progress, 0, 0.3)) if start == "ss-eh" else None
     relaxed = _relax(without_overhead(problem), separate or start, seed, stage(progress, 0.3, 0.9))
     selection = largest(relaxed.airtime, problem.network.channels)
@@ -95,8 +95,10 @@ class JssEhPolicy(WindowPolicy):
         unbounded = replace(network, capacity_j=np.full(network.motes, np.inf))
         window = Problem(situation.prior, unbounded, arrivals_j, gains)
         power_w = plan_jss_eh(window, progress=until_deadline(situation))[0].power_w
+        # The slots are all alike, so the silent ones go last: each arrival would put a late start off again.
+        power_w = power_w[np.argsort(~power_w.any(axis=1), kind="stable")]
         sending = power_w > 0
-        has_a_later_turn = np.logical_or.accumulate(sending[::-1])[::-1]
+        has_a_later_turn = sending[::-1].cumsum(axis=0)[::-1] > 0
         has_a_free_channel = sending.sum(axis=1, keepdims=True) < network.channels
-        power_w = sending * np.maximum(power_w, situation.min_power_w)
-        return WindowPlan(power_w, saving=has_a_later_turn | has_a_free_channel)
+        carrying_w = np.where(sending, np.maximum(power_w, situation.min_power_w), 0.0)
+        return WindowPlan(carrying_w, saving=has_a_later_turn | has_a_free_channel)

@@ -9,7 +9,7 @@ from ehgw.planning.joint import plan_jss_eh
 from ehgw.planning.joshi_boyd import ranking
 from ehgw.planning.plus.offline import plan_plus
 from ehgw.planning.problem import Problem
-from ehgw.planning.progress import Progress
+from ehgw.planning.progress import Progress, stage
 from ehgw.planning.selection import largest
 from ehgw.planning.separate import plan_ss_eh
 
@@ -33,17 +33,18 @@ def solve(problem: Problem, strategy: str, start: str, seed: int, progress: Prog
         case "ss-eh":
             allocation = plan_ss_eh(problem, progress)
         case _:
-            allocation = allocate(problem, _given_selection(problem, strategy), progress=progress)
+            selection = _given_selection(problem, strategy, stage(progress, 0, 0.2))
+            allocation = allocate(problem, selection, progress=stage(progress, 0.2, 1))
     return Solution(allocation.power_w, allocation.gap)
 
 
-def _given_selection(problem: Problem, strategy: str) -> Bools:
+def _given_selection(problem: Problem, strategy: str, progress: Progress) -> Bools:
     """The selection of a strategy that does not look at the energy."""
     channels = problem.network.channels
     if strategy == "lower-bound":
         return problem.everyone
     if strategy == "ss":
-        return problem.everyone & largest(ranking(problem.prior, channels), channels)
+        return problem.everyone & largest(ranking(problem.prior, channels, progress), channels)
     if problem.selection is None:
         raise InputError("selection: missing: the strategy fixed needs a table of slots x motes, of 0 and 1")
     return problem.selection

@@ -8,6 +8,9 @@ from ehgw.model.arrays import Bools, Floats
 from ehgw.model.network import Network
 from ehgw.planning.problem import Problem
 
+_NEARLY = 0.999
+"""A solver's powers reach a limit only to within its tolerance."""
+
 
 def without_overhead(problem: Problem) -> Problem:
     """A problem that allows every plan of this one: overhead is a tax at the lowest rate a mote can reach."""
@@ -44,11 +47,7 @@ def bundled(problem: Problem, selection: Bools, wanted_w: Floats, markup: float)
         paying[slot] = selection[slot] & is_due & (saved_j > network.overhead_j)
         spent_j = paying[slot] * np.minimum(saved_j, most_j)
         stored_j, saved_j = stored_j - spent_j, saved_j - spent_j
-    return paying | (selection & (network.overhead_j == 0))
-
-
-_NEARLY = 0.999
-"""A solver's powers reach a limit only to within its tolerance."""
+    return np.where(network.overhead_j > 0, paying, selection)
 
 
 def _best_efficiency(network: Network) -> Floats:

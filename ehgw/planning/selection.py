@@ -1,4 +1,4 @@
-"""Handing out the channels by rank."""
+"""Handing out the channels: whole by rank, or in fractions."""
 
 import numpy as np
 
@@ -47,4 +47,5 @@ def nearest_airtime(wanted: Floats, widths: Floats, channels: int) -> Floats:
     still_needed = channels - (rises.cumsum(axis=1) - rises)
     climbed = np.clip(still_needed / np.maximum(rises, np.finfo(float).eps), 0.0, 1.0)
     level = bends[:, 0] + (climbed * lengths).sum(axis=1)
-    return np.clip(wanted + widths * level[:, None], 0.0, 1.0)
+    airtime: Floats = np.clip(wanted + widths * level[:, None], 0.0, 1.0)
+    return airtime

@@ -92,7 +92,8 @@ class Surrogate:
         c = np.maximum(airtime * power - (origin.shares**2 + moved) / 2, 0.0)
         spread = np.sqrt(b * b + 2 * c) + np.abs(b)
         root = np.divide(2 * c, spread, out=spread, where=b > 0)  # the form that cancels no digits
-        return np.minimum(root, airtime * power / (power + self._half_power))
+        allowed: Floats = np.minimum(root, airtime * power / (power + self._half_power))
+        return allowed
 
     def _iterate(self, airtime: Floats, power: Floats, shares: Floats) -> Iterate:
         distortion, slopes = self._distortion.with_slopes(self.supply.scatter(shares))

@@ -81,7 +81,7 @@ def main():
         for what, setting in GROWN.items():
             slower, larger = cost(solver, setting) / base
             print(
-                f"{name:12}10 x the {what}: {slower:4.1f} x the time an iteration, {larger:4.1f} x the memory",
+                f"{name:12}10 x the {what}: {slower:4.1f} x the time, {larger:4.1f} x the memory",
                 flush=True,
             )
             worst = max(worst, slower, larger)

@@ -67,9 +67,8 @@ def holds_for(setting):
         holds &= speed_up >= LEAST_SPEED_UP and apart <= GAP
     joint_s = geometric_mean(fastest(2, ours, problem, "jss-eh")[0] for problem in problems)
     solves = joint_s / min(cvxpy_s.values())
-    print(
-        f"{'jss-eh':12}{size:9}{joint_s * 1e3:7.2f} ms: {solves:.2f} CVXPY solves of fixed (target {MOST_SOLVES_FOR_JSS})"
-    )
+    verdict = f"{solves:.2f} CVXPY solves of fixed (target {MOST_SOLVES_FOR_JSS})"
+    print(f"{'jss-eh':12}{size:9}{joint_s * 1e3:7.2f} ms: {verdict}")
     return holds and solves <= MOST_SOLVES_FOR_JSS
 
 

@@ -9,7 +9,7 @@ from ehgw.planning.limits import stores_for
 from ehgw.planning.selection import nearest_airtime
 from ehgw.planning.supply import supply_for
 from tests.planning import reference
-from tests.planning.problems import EVERY_LIMIT, LIMITS, assert_feasible, random_problem
+from tests.planning.problems import EVERY_LIMIT, LIMITS, assert_feasible, random_keys, random_problem
 
 each_limit = pytest.mark.parametrize("limits", LIMITS.values(), ids=LIMITS)
 
@@ -120,3 +120,14 @@ def test_slopes_and_curvature_are_the_derivatives_of_the_distortion(noise_varian
 def test_no_coefficients_mean_the_identity_and_the_covariance_may_be_singular():
     covariance, shares = np.ones((3, 3)), np.array([[1.0, 0.0, 0.5]])
     assert Distortion(Prior(None, covariance, np.ones(3)))(shares) == pytest.approx([3 / (1 + 1.5)])
+
+
+def test_components_in_very_different_units_keep_their_precision():
+    keys, units = random_keys(0), np.array([1e-6, 1e4, 1.0])
+    covariance, coefficients = (
+        np.outer(units, units) * keys["source_covariance"],
+        keys["coefficients"] / units,
+    )
+    problem = random_problem(0, source_covariance=covariance, coefficients=coefficients)
+    power_w = np.ones((6, 8))
+    assert distortion(problem, power_w).sum() == pytest.approx(reference.total_distortion(problem, power_w))

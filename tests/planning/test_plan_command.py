@@ -24,7 +24,7 @@ def plan(tmp_path, capsys):
 
 
 def test_the_default_strategy_answers_in_json_with_a_bound(plan):
-    status, output, errors = plan("--json")
+    status, output, errors = plan("--json", channels=3.0)
     answer = json.loads(output)
     assert (status, errors, answer["strategy"]) == (0, "", "ss-eh-plus")
     assert answer["power_w"] == api.plan(random_problem(0)).power_w.tolist()
@@ -83,6 +83,7 @@ def test_a_plot_without_matplotlib_names_the_extra(plan, tmp_path, monkeypatch):
         ({"noise_variance": 1e-20}, "noise_variance: mote"),
         ({"channel_gain": [1, 2]}, "channel_gain: should be a number"),
         ({"channels": 0}, "channels: should be greater than or equal to 1"),
+        ({"channels": 2.5}, "channels: should be a valid integer"),
         ({"capacity_j": -1}, "capacity_j: should be greater than 0"),
         ({"capacity": 1}, "capacity: unknown key; did you mean capacity_j?"),
         ({"selection": [[1] * 8] * 6}, "selection[0]: at most 3 motes"),

@@ -30,19 +30,25 @@ class Exhibit:
         picture = folder / f"{self.name}.png"
         figure = new_figure(picture)
         rows = list(self.measure(draws, progress))
-        with replacing(picture.with_suffix(".csv")) as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(rows[0])
-            writer.writerows(
-                [f"{cell:.6g}" if isinstance(cell, float) else cell for cell in row.values()] for row in rows
-            )
+        _write_csv(picture.with_suffix(".csv"), rows)
         figure.set_size_inches(9, 4.8)
         figure.suptitle(self.title)
-        self.draw(
-            figure, np.rec.fromarrays([[row[name] for row in rows] for name in rows[0]], names=list(rows[0]))
-        )
+        self.draw(figure, _table(rows))
         save_figure(figure, picture)
         return picture
+
+
+def _write_csv(path: Path, rows: list[Row]) -> None:
+    with replacing(path) as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(rows[0])
+        for row in rows:
+            writer.writerow(f"{cell:.6g}" if isinstance(cell, float) else cell for cell in row.values())
+
+
+def _table(rows: list[Row]) -> figures.Table:
+    fields = [(name, np.array([row[name] for row in rows]).dtype) for name in rows[0]]
+    return np.array([tuple(row.values()) for row in rows], dtype=fields)
 
 
 EXHIBITS = (

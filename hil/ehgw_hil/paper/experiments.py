@@ -1,4 +1,4 @@
-"""Each experiment yields the rows of its CSV file. `draws` is how many random problems stand behind a mean."""
+"""Each experiment yields the rows of its CSV file. A mean is over `draws` random problems."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -57,13 +57,13 @@ def waterfilling(draws: int, progress: Progress) -> Iterator[Row]:
 def selection(draws: int, progress: Progress) -> Iterator[Row]:
     problem = _ONE_DRAW.draw(seed=0)
     plans = {strategy: _offline(problem, strategy) for strategy in _THREE}
-    for slot, mote in np.ndindex(problem.arrivals_j.shape):
+    for slot, mote in product(range(problem.slots), range(problem.motes)):
         powers = {strategy: power_w[slot, mote] for strategy, power_w in plans.items()}
         yield {"slot": slot + 1, "mote": mote + 1, "arrival_j": problem.arrivals_j[slot, mote], **powers}
 
 
 def one_mote(draws: int, progress: Progress) -> Iterator[Row]:
-    """Like the paper's sensor 16: the mote of the last experiment for which JSS-EH saves the most energy."""
+    """Like the paper's sensor 16: the mote of the last experiment where SS-EH wastes most against JSS-EH."""
     problem = _ONE_DRAW.draw(seed=0)
     totals_j = {strategy: _offline(problem, strategy).cumsum(axis=0) for strategy in _THREE}
     totals_j["harvested"] = problem.arrivals_j.cumsum(axis=0)

@@ -27,6 +27,6 @@ class Setting:
         """a ~ N(0, I / √m), and Poisson arrivals. A seed gives the same motes at every K, μ and σ²."""
         random = np.random.default_rng(seed)
         coefficients = random.normal(size=(self.motes, self.components)) / self.components**0.25
-        arrivals_j = random.poisson(self.rate, (self.slots, self.motes)) * float(self.arrival_j)
+        arrivals_j = random.poisson(self.rate, (self.slots, self.motes)).astype(np.float64) * self.arrival_j
         prior = Prior(coefficients, np.eye(self.components), np.full(self.motes, self.noise_variance))
         return Problem(prior, Network.ideal(self.motes, self.channels), arrivals_j, np.ones_like(arrivals_j))
