@@ -1,5 +1,6 @@
 """One slot's channels go to the motes whose information most exceeds the worth of the energy it takes."""
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ from ehgw.model.arrays import Floats
 from ehgw.planning.plus.posterior import Curves, Posterior
 from ehgw.planning.plus.terms import Bidding, Terms
 
+_KEPT_OFFERS = 64
+"""With more channels than this, one offer is much like another."""
 _TOKEN = np.finfo(float).tiny
 """The least surplus of a mote whose store is spilling: it wins a free channel, and no other."""
 
@@ -35,7 +38,9 @@ class Auction:
         self._posterior, self._channels = posterior, channels
         self._floor = np.where(terms.spilling, _TOKEN, -np.inf) if terms.spilling.any() else None
         self._barred = np.zeros(len(terms.level))
-        self._offers: list[tuple[Floats, Floats, Floats]] = []
+        self._offers: deque[tuple[Floats, Floats, Floats]] = deque(maxlen=_KEPT_OFFERS)
+        self.lone_surplus = np.zeros(len(terms.level))
+        """Each mote's latest bid with nobody else chosen."""
         self.held_j: dict[int, float] = {}
         """The energy that each chosen mote puts into power."""
 
@@ -57,6 +62,12 @@ class Auction:
             self._offer(bidding)
         self.fill(bidding)
 
+    def energy_j(self) -> Floats:
+        """What each mote puts into power, (M,)."""
+        energy_j = np.zeros(len(self._barred))
+        energy_j[list(self.held_j)] = list(self.held_j.values())
+        return energy_j
+
     def last_round(self) -> Round:
         reach, variance, surplus = np.array(self._offers).swapaxes(0, 1)
         return Round(Curves(reach, variance, self._posterior.coding_j), surplus)
@@ -67,6 +78,8 @@ class Auction:
         if self._floor is not None:
             surplus = np.maximum(surplus, self._floor)
         surplus -= self._barred
+        if not self.held_j:
+            self.lone_surplus = surplus
         self._offers.append((curves.reach, curves.variance, surplus))
         best = int(surplus.argmax())
         if won := surplus.item(best) > 0:

@@ -15,8 +15,6 @@ _RUNGS = np.linspace(0.0, 1.0, 8)
 """The horizons of a forecast rise geometrically from one slot to the farthest."""
 _FARTHEST_SLOTS, _FARTHEST_DAYS = 256, 2
 """A forecast reaches the longer of the two, and the moments remember as far back."""
-_FARTHEST_AGES = 4
-"""Savings are not spread over much more time than has been watched."""
 _YOUNG_SLOTS = 64
 """Until the site has this much history, each mote leans on that of the others."""
 _BORROWED_SLOTS = 3
@@ -92,7 +90,8 @@ class Harvest(Learnt):
         self.unheard_slots[situation.heard] = 0.0
 
     def outlook(self, network: Network, day: Day, slots_left: int | None) -> Outlook:
-        farthest = max(min(_FARTHEST_DAYS * day.slots, _FARTHEST_AGES * self.age_slots), _FARTHEST_SLOTS)
+        # Savings are not spread over days until days have been watched.
+        farthest = max(min(_FARTHEST_DAYS * day.slots, self.age_slots), _FARTHEST_SLOTS)
         slots = (farthest if slots_left is None else min(farthest, max(slots_left - 1, 1))) ** _RUNGS
         expected_j, variance = day.expected_j(self.slot, slots, self.mean_j), self.variance
         if self.age_slots < _YOUNG_SLOTS:

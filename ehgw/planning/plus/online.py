@@ -6,10 +6,10 @@ from ehgw.model.arrays import Floats, Ints, Snapshot
 from ehgw.model.network import Network
 from ehgw.planning.plus.day import Day
 from ehgw.planning.plus.harvest import Harvest, Outlook
-from ehgw.planning.plus.market import Outcome, clear
-from ehgw.planning.plus.posterior import Curves, coding_j, curves_alone
-from ehgw.planning.plus.prices import Chances, Prices, chances
-from ehgw.planning.plus.reasons import explained
+from ehgw.planning.plus.market import Budget, clear
+from ehgw.planning.plus.posterior import coding_j, curves_alone
+from ehgw.planning.plus.prices import Prices
+from ehgw.planning.plus.reasons import reasons
 from ehgw.planning.plus.terms import Terms
 from ehgw.planning.policy import Decision, Policy, Situation
 
@@ -50,15 +50,16 @@ class PlusPolicy(Policy):
         bidders, top_j = (top_j > _TRACE_J) & (alone.reach > 0), np.maximum(top_j, _TRACE_J)
         prices.welcome(bidders, network, alone, paces_j[0], top_j, len(prior.covariance))
 
-        terms = self._terms(situation, outlook, paces_j)
+        least_j = situation.min_power_w * network.slot_s
+        terms = self._terms(situation, outlook, paces_j, least_j)
         due_j = np.minimum(paces_j[0], top_j + network.overhead_j) * (situation.available & bidders)
-        outcome = clear(network, prior, alone, terms, due_j, paces_j[0] + prices.turn_j, prices.site_credit)
+        budget = Budget(due_j, paces_j[0] + prices.turn_j, top_j, least_j, network.overhead_j)
+        outcome = clear(network, situation, alone, terms, budget, prices.site_credit)
         power_w = self._power_w(situation, outcome.energy_j)
 
-        seen, surplus = self._review(situation, outcome, alone, top_j)
-        prices.learn(seen, network.overhead_j, bidders)
+        prices.learn(outcome.chances, network.overhead_j, bidders)
         prices.settle(due_j, network.cost_j(power_w), outcome.log_factor)
-        return explained(situation, terms, alone, outcome.energy_j, power_w, outcome.lone_surplus, surplus)
+        return Decision(power_w, *reasons(situation, alone, terms.most_j > 0, outcome))
 
     def snapshot(self) -> Snapshot:
         return self._harvest.snapshot("harvest") | self._day.snapshot("day") | self._prices.snapshot("prices")
@@ -70,32 +71,14 @@ class PlusPolicy(Policy):
             self._harvest.restore("harvest", snapshot, rows)
             self._prices.restore("prices", snapshot, rows)
 
-    def _terms(self, situation: Situation, outlook: Outlook, paces_j: Floats) -> Terms:
+    def _terms(self, situation: Situation, outlook: Outlook, paces_j: Floats, least_j: Floats) -> Terms:
         network, stored_j = self.network, situation.stored_j * situation.available
         level, loss = self._prices.levels(paces_j)
         spill_j = stored_j if situation.slots_left == 1 else stored_j + outlook.expected_j[0] - self._full_j
         fall = level * loss / (stored_j + _TRACE_J)
-        return Terms.within(network, level, fall, stored_j, spill_j, situation.min_power_w * network.slot_s)
+        return Terms.within(network, level, fall, stored_j, spill_j, least_j)
 
     def _power_w(self, situation: Situation, energy_j: Floats) -> Floats:
         """Rounding must not take a power past either of its limits."""
         power_w = np.maximum(energy_j / self.network.slot_s, situation.min_power_w)
         return np.minimum(power_w, self.network.affordable_w(situation.stored_j)) * (energy_j > 0)
-
-    def _review(
-        self, situation: Situation, outcome: Outcome, alone: Curves, top_j: Floats
-    ) -> tuple[Chances, Floats]:
-        """Each mote's chance in this slot, and its best surplus."""
-        network, offers, listed = self.network, outcome.last_round, outcome.shortlist
-        limits = np.array([network.overhead_j, situation.min_power_w * network.slot_s, top_j])
-        if listed is None:
-            return chances(offers.curves, offers.to_beat(), *limits), offers.surplus.max(axis=0)
-        # Off the shortlist, a mote is measured by its lone bid against the last that would get a channel.
-        surplus = outcome.lone_surplus.copy()
-        to_beat = np.full((1, network.motes), max(np.sort(surplus)[-network.channels], 0.0))
-        seen = np.array(
-            chances(Curves(alone.reach[None], alone.variance[None], alone.coding_j), to_beat, *limits)
-        )
-        seen[:, listed] = chances(offers.curves, offers.to_beat(), *limits[:, listed])
-        surplus[listed] = offers.surplus.max(axis=0)
-        return Chances(*seen), surplus

@@ -86,6 +86,20 @@ def curves_alone(prior: Prior, coding_j: Floats) -> Curves:
     return Curves(np.vecdot(cross, cross), prior.reading_variance, coding_j)
 
 
+def curves_beside(prior: Prior, alone: Curves, others: Ints, energy_j: Floats) -> Curves:
+    """What each mote would add beside a few others that spend these energies."""
+    cross, coefficients = prior.cross_covariance, prior.coefficients
+    rows = cross[others]
+    among = rows[:, others] if coefficients is None else rows @ coefficients[others].T
+    noise = np.maximum(prior.noise_variance, _LEAST_NOISE * alone.variance)
+    among += np.diag(noise[others] + alone.coding_j[others] / energy_j)
+    learnt = np.linalg.inv(np.linalg.cholesky(among)) @ rows
+    shared = learnt if coefficients is None else learnt @ coefficients.T
+    lost = np.einsum("ij,ij->j", shared, 2 * (learnt @ cross.T) - (learnt @ learnt.T) @ shared)
+    variance = np.maximum(alone.variance - np.einsum("ij,ij->j", shared, shared), noise)
+    return Curves(np.maximum(alone.reach - lost, 0.0), variance, alone.coding_j)
+
+
 def coding_j(prior: Prior, channel_gain: Floats, slot_s: float) -> Floats:
     """The paper's σ²ξ, in joules. Shaped like the gains."""
     return prior.reading_variance * slot_s / channel_gain

@@ -1,4 +1,7 @@
-"""What a joule is worth to each mote later, learnt from the auctions that it has been in."""
+"""What a joule is worth to each mote later, learnt from the auctions that it has been in.
+
+The constants were chosen by search on generated problems, and none has a unit. The optimum is flat.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,22 +14,32 @@ from ehgw.model.network import Network
 from ehgw.planning.plus.posterior import Curves
 
 _MEMORY_SLOTS = 80
-_FIRST_SPREAD = 0.23
-_FIRST_CROWDING = 0.4
-"""Before any auction: the share of the site's spending that a mote expects along its own direction."""
-_CHOOSINESS, _CHOOSINESS_PER_SPREAD = 0.065, 0.31
-"""How far the level drops with the share of slots that a mote can afford. Uneven chances reward waiting."""
+_NEWEST_WEIGHT = 1.5
+"""Until the memory is full, the latest auction weighs this much: the first ones found the stores empty."""
+_FIRST_SPREAD, _FIRST_CROWDING = 0.23, 0.4
+"""Before any auction: the spread of the log level, and the share of rival spending that dulls a mote."""
+_CHOOSINESS, _CHOOSINESS_PER_SPREAD = 0.065, 0.36
+"""The level goes as this power of the share of slots that a mote can afford. Uneven chances reward waiting."""
 _USUAL_LOG_SHARE = -0.9
 """The log of that share at which a mote bids its usual winning level."""
 _RIVAL_DISCOUNT = 0.85
+"""A mote that spent more would push its rivals' bids down to about this."""
 _LOWEST_PRICE = 0.11
 """Of a mote's gain for a joule. A slot that it could not win at any price counts as this, not as zero."""
-_DEBT_STEP, _DEBT_KEPT = 0.02, 0.98
 _LEAST_LOSS, _LOSS_PER_HALF = 0.075, 2.4
-_SITE_CREDIT_KEPT = 0.71
+"""Spending the whole store costs this share of the level, and this many times what losing half would."""
 _LARGEST_MOVE = 3.0
+"""Of the log level. One wild gain or prior must not be remembered for long."""
+_DEARER, _DEARER_SPREADS, _DEARER_AT_FIRST = 0.3, 2.0, 10.0
+"""A price rises only slowly. When fusion has memory, waiting raises a mote's worth, and would feed itself."""
+_SLUMP, _SLUMP_STEP = 0.3, 0.3
+"""When all log levels are this far too low, as once a filter has settled, they catch up at this rate."""
+_CREDIT_PER_TURN, _CREDIT_PER_SLOT, _MOST_CREDIT = 0.15, 0.012, 3.0
+"""A mote's log level rises for each turn that it could afford and did not get, but only so fast and so far."""
+_SITE_CREDIT_KEPT = 0.71
 _RAREST = 1 / 32
 """A mote is taken to listen in at least this share of the slots."""
+_TINY = 1e-200
 
 
 class Chances(NamedTuple):
@@ -39,9 +52,9 @@ class Chances(NamedTuple):
 
 
 def chances(curves: Curves, to_beat: Floats, overhead_j: Floats, least_j: Floats, top_j: Floats) -> Chances:
-    """The highest price at which each mote beats the surplus `to_beat`, on whichever channel suits it."""
-    full, knee_j = curves.reach / curves.variance + 1e-200, curves.coding_j / curves.variance
-    # The price is the greatest (gain − to_beat) / (energy + overhead), at the root of a quadratic.
+    """The highest price at which each mote beats a surplus, on whichever channel (row) suits it best."""
+    full, knee_j = curves.reach / curves.variance + _TINY, curves.coding_j / curves.variance
+    # That price is the greatest (gain − to_beat) / (energy + overhead), at the root of a quadratic.
     share = np.minimum(_RIVAL_DISCOUNT * to_beat / full, 1 - 1e-6)
     rest = 1 - share
     energy_j = knee_j * (share + np.sqrt(share + rest * overhead_j / knee_j)) / rest
@@ -50,33 +63,31 @@ def chances(curves: Curves, to_beat: Floats, overhead_j: Floats, least_j: Floats
     best = price.argmax(axis=0), np.arange(len(top_j))
     knee_j = knee_j[best]
     lowest = _LOWEST_PRICE * full[best] * (top_j / (top_j + knee_j)) / (top_j + overhead_j)
-    return Chances(-0.5 * np.log(np.maximum(price[best], lowest) + 1e-200), energy_j[best], knee_j)
+    return Chances(-0.5 * np.log(np.maximum(price[best], lowest) + _TINY), energy_j[best], knee_j)
 
 
 @dataclass(eq=False)
 class Prices(Learnt):
     """Running means of each mote's chances, and of how it has kept to its pace. Arrays are (M,)."""
 
+    site_credit: float
+    """Added to every log level."""
+    level_variance: Floats
+    """From one slot to the next, and apart from what the whole site does."""
     auctions: Floats
     log_level: Floats
-    level_variance: Floats
-    """About the site's common movement."""
+    last_move: Floats
+    credit: Floats
+    """Added to the log level of a mote that has been spending less than its pace."""
     turn_j: Floats
     """The cost of a transmission that just wins."""
     knee_j: Floats
     listening: Floats
     """The share of slots in which the mote is available."""
-    credit: Floats
-    """Added to the log level of a mote that has been spending less than its pace."""
-    site_credit: float
 
     @classmethod
     def start(cls, motes: int) -> "Prices":
-        auctions, log_level, credit = np.zeros((3, motes))
-        turn_j, knee_j, listening = np.ones((3, motes))
-        return cls(
-            auctions, log_level, np.full(motes, _FIRST_SPREAD**2), turn_j, knee_j, listening, credit, 0.0
-        )
+        return cls(0.0, np.full(motes, _FIRST_SPREAD**2), *np.zeros((4, motes)), *np.ones((3, motes)))
 
     def welcome(
         self, bidders: Bools, network: Network, alone: Curves, pace_j: Floats, top_j: Floats, components: int
@@ -84,15 +95,16 @@ class Prices(Learnt):
         """A first guess for motes that have been in no auction: all take turns, and spend their pace."""
         if not (new := bidders & (self.auctions == 0)).any():
             return
-        site_j = pace_j[new].mean() * len(new)
-        energy_j = np.minimum(site_j * max(1 / network.channels - 1 / len(new), 1e-3 / len(new)), top_j)
-        knee_j = alone.coding_j / alone.variance + _FIRST_CROWDING * np.minimum(site_j / components, top_j)
-        width = np.sqrt(alone.reach * alone.coding_j + 1e-200) / alone.variance
+        usual_j = pace_j[new].mean()
+        energy_j = np.minimum(usual_j * max(network.motes / network.channels - 1, 1e-3), top_j)
+        rivals_j = np.minimum(usual_j * network.motes / components, top_j)
+        knee_j = alone.coding_j / alone.variance + _FIRST_CROWDING * rivals_j
+        width = np.sqrt(alone.reach * alone.coding_j + _TINY) / alone.variance
         self.log_level[new] = np.log((energy_j + knee_j) / width)[new]
         self.turn_j[new], self.knee_j[new] = (energy_j + network.overhead_j)[new], knee_j[new]
 
     def levels(self, pace_j: Floats) -> tuple[Floats, Floats]:
-        """The level at which each mote would keep its pace, and the share of it that the whole store buys.
+        """The level at which each mote would keep its pace, and the share of it that its store would cost.
 
         `pace_j` is (2, M): the pace with the store as it is, and with half of it.
         """
@@ -105,20 +117,28 @@ class Prices(Learnt):
     def follow_listening(self, available: Bools) -> None:
         self.listening = np.maximum(self.listening + (available - self.listening) / _MEMORY_SLOTS, _RAREST)
 
-    def learn(self, seen: Chances, overhead_j: Floats, counted: Bools) -> None:
-        step = counted * np.maximum(1.5 / (self.auctions + 1.5), 1 / _MEMORY_SLOTS)
-        moved = (
-            np.minimum(np.maximum(seen.log_level - self.log_level, -_LARGEST_MOVE), _LARGEST_MOVE) * counted
+    def learn(self, seen: Chances, overhead_j: Floats, bidders: Bools) -> None:
+        step = bidders * np.maximum(_NEWEST_WEIGHT / (self.auctions + _NEWEST_WEIGHT), 1 / _MEMORY_SLOTS)
+        move = (
+            np.minimum(np.maximum(seen.log_level - self.log_level, -_LARGEST_MOVE), _LARGEST_MOVE) * bidders
         )
-        own = moved - moved.sum() / max(np.count_nonzero(counted), 1)
-        self.level_variance += step * (self.auctions > 0) * (own**2 - self.level_variance)
-        self.log_level += step * moved
-        self.turn_j = (1 - step) * self.turn_j + step * (seen.energy_j + overhead_j)
-        self.knee_j = (1 - step) * self.knee_j + step * np.minimum(seen.knee_j, 20 * self.knee_j)
-        self.auctions += counted
+        site_move = float(move.sum()) / max(np.count_nonzero(bidders), 1)
+        own_move = move - site_move
+        jump = (own_move - self.last_move) ** 2 / 2
+        self.level_variance += step * (self.auctions > 0) * (jump - self.level_variance)
+        self.auctions += bidders
+        dearest = _DEARER + _DEARER_SPREADS * np.sqrt(self.level_variance) + _DEARER_AT_FIRST * step
+        self.log_level += step * np.maximum(move, -dearest)
+        if site_move > _SLUMP:
+            self.log_level += bidders * (1 - step) * (_SLUMP_STEP * (site_move - _SLUMP))
+        self.last_move, kept = own_move, 1 - step
+        self.turn_j = kept * self.turn_j + step * (seen.energy_j + overhead_j)
+        self.knee_j = kept * self.knee_j + step * np.minimum(seen.knee_j, np.exp(_LARGEST_MOVE) * self.knee_j)
 
     def settle(self, due_j: Floats, spent_j: Floats, log_factor: float) -> None:
+        """Credit is never negative: a mote that spends too much is held back by its falling store."""
+        turn_j = due_j + self.turn_j
+        due, spent = due_j / turn_j, spent_j / turn_j
+        step = 1 / (1 / _CREDIT_PER_TURN + due / _CREDIT_PER_SLOT)
+        self.credit = np.maximum(self.credit + step * (due * (1 - self.credit / _MOST_CREDIT) - spent), 0.0)
         self.site_credit = _SITE_CREDIT_KEPT * log_factor
-        self.credit = _DEBT_KEPT * self.credit + _DEBT_STEP * (due_j - spent_j) / (
-            due_j + spent_j + self.turn_j
-        )

@@ -82,6 +82,6 @@ def replan(problem: Problem, distortion: Distortion, power_w: Floats, shake: Flo
         bidding = Bidding(terms, 1.0)
         auction.fill(bidding)
         auction.revise(bidding)
-        slot_w[list(auction.held_j)] = np.array(list(auction.held_j.values())) / network.slot_s
+        slot_w[:] = auction.energy_j() / network.slot_s
         stored_j = np.maximum(stored_j - network.cost_j(slot_w), 0.0)
     return problem.trimmed(planned_w)
