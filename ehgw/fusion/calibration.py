@@ -101,7 +101,7 @@ class Calibration(Learnt):
         return part
 
     def shift(self, slowest: Floats, deviation: Floats) -> Floats:
-        """Likewise, at once, for what lies outside the model's range: the filter would keep pulling it back."""
+        """Likewise for all that lies outside the model's range, which the filter would keep pulling back."""
         part: Floats = slowest - slowest.clip(-_RANGE * deviation, _RANGE * deviation)
         self.level += part * self.scale
         return part

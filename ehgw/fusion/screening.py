@@ -4,9 +4,9 @@ import numpy as np
 
 from ehgw.model.arrays import Bools, Floats
 
-ORDINARY_DEVIATIONS = 4.0
+_ORDINARY_DEVIATIONS = 5.0
 """A reading says something of the other motes up to here. Any excess is its own mote's affair."""
-WILD_DEVIATIONS = 12.0
+_WILD_DEVIATIONS = 12.0
 """Past this it is set aside until the mote is heard again."""
 
 
@@ -24,10 +24,10 @@ def screen(innovations: Floats, covariance: Floats, refusable: Bools, stuck: Boo
         spread = 1 / np.sqrt(np.where(odd, np.inf, precision.diagonal().clip(min=1e-300)))
         deviations = precision @ np.where(odd, 0.0, innovations) * spread
         mote = int(np.abs(deviations).argmax())
-        if abs(deviations[mote]) <= ORDINARY_DEVIATIONS:
+        if abs(deviations[mote]) <= _ORDINARY_DEVIATIONS:
             break
-        odd[mote], wild[mote] = True, refusable[mote] and abs(deviations[mote]) > WILD_DEVIATIONS
-        allowed[mote] = np.sign(deviations[mote]) * ORDINARY_DEVIATIONS * spread[mote]
+        odd[mote], wild[mote] = True, refusable[mote] and abs(deviations[mote]) > _WILD_DEVIATIONS
+        allowed[mote] = np.sign(deviations[mote]) * _ORDINARY_DEVIATIONS * spread[mote]
         _leave_out(precision, mote)
     if not odd.any():
         return wild, allowed

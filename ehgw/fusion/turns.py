@@ -8,7 +8,11 @@ from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.model.learnt import Learnt
 
 _OVERDUE_ROUNDS = 3.0
+"""A mote that has waited while all could have been heard this often claims the average variance."""
+_MOST_CLAIM = 4.0
+"""Times the average, so that a dead mote does not take over the plan."""
 _WITNESSES = 3
+"""With fewer channels than this, readings of earlier slots help to tell a glitch from a jump."""
 
 
 @dataclass(eq=False)
@@ -44,4 +48,4 @@ class Turns(Learnt):
         and so nobody would learn that it had changed. As it falls overdue, it is made to look like the rest.
         """
         rounds = self.waited / len(self.waited)
-        return float(variance.mean()) * np.minimum((rounds / _OVERDUE_ROUNDS) ** 4, 4.0)
+        return float(variance.mean()) * np.minimum((rounds / _OVERDUE_ROUNDS) ** 4, _MOST_CLAIM)

@@ -7,8 +7,8 @@ import numpy as np
 from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.model.learnt import Learnt
 
-_COMMON_MEMORY = 30
-"""In readings. Short enough to follow a sunrise, long enough to know a variance within a quarter."""
+_COMMON_MEMORY = 20
+"""In readings. Short enough to follow a sunrise, long enough to know a variance roughly."""
 _COMMON_MAX_RATE = 0.3
 _COMMON_RANGE = (1e-16, 1e16)
 _CALMEST = 1e-5
@@ -17,13 +17,16 @@ _YOUTH, _YOUTH_KEPT = 0.5, 0.95
 _USUAL_RATE = 0.002
 _BLIND_SLOTS = 100
 """After about this many slots without a reading, the present calm or storm says nothing any more."""
-_OWN_RATE = 0.1
+_OWN_RATE = 0.13
 _OWN_RANGE = (0.3, 1e4)
 _OWN_RETURN = 0.002
+"""A slot. A mote that is seldom heard drifts back to its model."""
 _MOST_SURPRISE = 10.0
 """A squared deviation counts up to here, so that one reading cannot blow up every error bar."""
 _TILT_RATE = 0.02
 _TILT_RANGE = (-8.0, 2.0)
+"""Down to a field with no memory at all, but not up to one that trusts any trend."""
+_MOST_TILT_VOTES = 10
 
 
 @dataclass(eq=False)
@@ -39,7 +42,7 @@ class Volatility(Learnt):
     own: Floats
     """(M,): multiplies the variance of what each mote does alone."""
     last_deviation: Floats
-    """(M,): its sign."""
+    """(M,): only its sign."""
 
     @classmethod
     def start(cls, known: Bools) -> "Volatility":
@@ -59,15 +62,19 @@ class Volatility(Learnt):
         common = self.common * (1 + rate * (min(float(innovations @ weighted) / len(motes), most) - 1))
         self.common = min(max(common, _CALMEST * self.usual, _COMMON_RANGE[0]), _COMMON_RANGE[1])
         self.usual += max(_USUAL_RATE, self.youth) * (self.common - self.usual)
+        self._learn_own(motes, deviations**2)
+        self._learn_tilt(motes, np.sign(deviations))
 
-        squares = deviations**2
+    def _learn_own(self, motes: Ints, squares: Floats) -> None:
         standing_out = squares / (1 + (1 - 1 / len(motes)) * (squares.mean() - 1))
         own = self.own[motes] * (1 + _OWN_RATE * (standing_out.clip(max=_MOST_SURPRISE) - 1))
         self.own[motes] = own.clip(*_OWN_RANGE)
         self.own **= 1 - _OWN_RETURN
 
-        # A filter that lags errs the same way twice running; one that chases noise errs back and forth.
-        signs = np.sign(deviations)
-        tilt = self.tilt + _TILT_RATE * (signs @ self.last_deviation[motes]) * min(1, 10 / len(motes))
+    def _learn_tilt(self, motes: Ints, signs: Floats) -> None:
+        """A filter that lags errs the same way twice running; one that chases noise errs back and forth."""
+        tilt = self.tilt + _TILT_RATE * float(signs @ self.last_deviation[motes]) * min(
+            1, _MOST_TILT_VOTES / len(motes)
+        )
         self.tilt = min(max(tilt, _TILT_RANGE[0]), _TILT_RANGE[1])
         self.last_deviation[motes] = signs

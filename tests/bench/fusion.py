@@ -35,7 +35,9 @@ def fit_a_million_cells(motes, empty):
     history[np.random.default_rng(0).random(history.shape) < empty] = np.nan
     started_s = time.process_time()
     fitted = fit_model(model.motes, history, 1.0).model
-    return fitted, held_to(f"fit, {motes:,} motes, {empty:.0%} empty", time.process_time() - started_s, 60, "s")
+    return fitted, held_to(
+        f"fit, {motes:,} motes, {empty:.0%} empty", time.process_time() - started_s, 60, "s"
+    )
 
 
 def run_a_large_site(name, model):
@@ -74,7 +76,12 @@ def run_for_long(slots):
         coverages.append(run.coverage())
     worst = max(abs(coverage - 0.95) for coverage in coverages)
     return [
-        held_to(f"{len(errors) * BLOCK_SLOTS:,} slots: worst RMSE over the first", max(errors) / errors[0], 1.1, ""),
+        held_to(
+            f"{len(errors) * BLOCK_SLOTS:,} slots: worst RMSE over the first",
+            max(errors) / errors[0],
+            1.1,
+            "",
+        ),
         held_to("the 95% interval's worst miss", 100 * worst, 2, "%"),
     ]
 

@@ -10,7 +10,6 @@ from ehgw.fusion.motion import Timing
 from ehgw.model.arrays import Floats
 from ehgw.model.source import Dynamics, Layer
 
-_MIDDLE_ROWS = (4, 8, 16, 32, 64, 128)
 _LONE_ROWS = (1, 2, 4, 8, 16, 32, 64, 125, 250, 500, 1000, 2000)
 _SLOW_ROWS = 500
 _MOST_AXES = 80
@@ -32,12 +31,12 @@ class Caution:
     """A mote that was quiet may not stay so: each gets this share of the average mote's own variance."""
 
 
-def fit_dynamics(changes: Floats, step_s: float, caution: Caution, momentum: bool) -> Dynamics:
-    """`changes` is (R, M), from each row to the next."""
+def fit_dynamics(changes: Floats, step_s: float, caution: Caution, rise_rows: int | None) -> Dynamics:
+    """`changes` is (R, M), from each row to the next. Without `rise_rows` there is one plain layer."""
     scale = np.sqrt(np.mean(changes**2, axis=0)).clip(min=1e-30)
     changes = _evened(changes / scale)
     spectrum = Spectrum.of(changes)
-    times = max(_choices(momentum), key=lambda times: spectrum.variances(Timing(times))[1])
+    times = _with_momentum(rise_rows) if rise_rows else _lone_layer(spectrum)
     timing = Timing(times)
     if len(scale) <= _MOST_AXES:
         axes, rest = np.eye(len(scale)), np.zeros((len(times) + 1, len(scale)))
@@ -54,12 +53,14 @@ def fit_dynamics(changes: Floats, step_s: float, caution: Caution, momentum: boo
     return Dynamics(tuple(layers), (axes**2 @ noise.diagonal() + rest[-1]) * scale**2)
 
 
-def _choices(momentum: bool) -> list[list[tuple[float, float]]]:
-    """Sets of layers, each as its time constant and rise time in rows."""
-    if not momentum:
-        return [[(rows, 0.0)] for rows in _LONE_ROWS]
-    triples = [(middle / 4, middle, max(_SLOW_ROWS, 20 * middle)) for middle in _MIDDLE_ROWS]
-    return [[(middle, 0), (middle, fast), (slow, 0), (slow, middle)] for fast, middle, slow in triples]
+def _with_momentum(rise_rows: int) -> list[tuple[float, float]]:
+    """Each layer's time constant and rise time: a quick and a slow pair, on three time constants in all."""
+    slow_rows = max(_SLOW_ROWS, 20 * rise_rows)
+    return [(rise_rows, 0), (rise_rows, rise_rows / 4), (slow_rows, 0), (slow_rows, rise_rows)]
+
+
+def _lone_layer(spectrum: Spectrum) -> list[tuple[float, float]]:
+    return [(max(_LONE_ROWS, key=lambda rows: spectrum.variances(Timing([(rows, 0)]))[1]), 0)]
 
 
 def _evened(changes: Floats) -> Floats:

@@ -17,7 +17,7 @@ _BANDS = 20
 _VARIANCE_ROUNDS = 60
 _COVARIANCE_ROUNDS = 20
 _LEAST_SHARE = 1e-3
-_DOUBT = 2.0
+_DOUBT = 0.5
 """In degrees of freedom: how much evidence it takes to half believe a band's correlations."""
 
 

@@ -13,7 +13,8 @@ from ehgw.model.arrays import Bools, Floats
 from ehgw.model.source import SourceModel
 
 _CAUTIONS = (Caution(0.04, 0.25), Caution(0.002, 0.0), Caution(0.15, 0.6))
-_SWINGS = (0.1, 0.0, 0.4)
+_RISE_ROWS = (4, 24)
+_SWINGS = (0.15, 0.0, 0.5)
 _COMPONENTS = (3, 1, 2, 5, 8, 12, 20)
 """The first of each is the default."""
 _CLEAR_GAIN = 0.98
@@ -25,6 +26,7 @@ class Settings:
     components: int
     caution: Caution | None
     """None gives the paper's model."""
+    rise_rows: int = _RISE_ROWS[0]
     swing: float = _SWINGS[0]
 
     @classmethod
@@ -53,7 +55,9 @@ class Training:
         if settings.caution is None:
             return model
         changes = np.diff(self.values, axis=0)[self.live[1:]]
-        dynamics = fit_dynamics(changes, self.step_s, settings.caution, self.momentum)
+        dynamics = fit_dynamics(
+            changes, self.step_s, settings.caution, settings.rise_rows if self.momentum else None
+        )
         return replace(model, dynamics=replace(dynamics, swing=settings.swing))
 
 
@@ -78,6 +82,7 @@ def tune(
     changes: list[Callable[[Settings], Settings]] = []
     if start.caution:
         changes += [partial(replace, caution=caution) for caution in _CAUTIONS]
+        changes += [partial(replace, rise_rows=rows) for rows in _RISE_ROWS if training.momentum]
         changes += [partial(replace, swing=swing) for swing in _SWINGS]
     elif free_components:
         changes += [
