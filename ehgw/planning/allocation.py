@@ -31,7 +31,8 @@ class Allocation:
 
     @property
     def gap(self) -> float:
-        return max(self.distortion / self.floor - 1, 0.0) if self.floor > 0 else 0.0
+        """The share of the distortion that better powers could at most remove."""
+        return max(1 - self.floor / self.distortion, 0.0)
 
 
 def allocate(

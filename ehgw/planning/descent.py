@@ -26,7 +26,7 @@ _MOST_INERTIA = 0.9
 _MEMORY = 0.6
 """The weight of earlier tangents in the certificate. Momentum makes prices ring; a mean is steadier."""
 _CHECK_EVERY = 3
-"""In a long run the certificate, which costs a fifth of an iteration, is not worth taking each time."""
+"""In a long run the certificate, which costs a tenth of an iteration, is not worth taking each time."""
 _LONGEST_STEP = 1.0
 """A width changes by at most a factor of e a step."""
 
@@ -58,7 +58,7 @@ def minimise(model: Model, gap: float, progress: Progress) -> tuple[Point, float
     dormant = _DORMANT * model.typical
     best = point = _visit(model, model.typical)
     plane = _Plane.tangent_at(point)
-    floor = plane.lowest(model)
+    floor = max(plane.lowest(model), 0.0)
     widths = np.maximum(point.resources, dormant) * np.sqrt(point.prices)
     momentum = _Momentum(len(widths))
     checks = 0
