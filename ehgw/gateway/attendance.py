@@ -8,7 +8,7 @@ from ehgw.model.arrays import Bools, Ints, Snapshot
 
 MAX_REST_SLOTS = 64
 _NEVER = -1
-_COLUMNS = ("strikes", "missed_slot", "retry_slot", "refused", "failing_since_unix_s")
+_COLUMNS = ("strikes", "first_missed_slot", "missed_slot", "retry_slot", "refused", "failing_since_unix_s")
 
 
 class Attendance:
@@ -16,6 +16,7 @@ class Attendance:
 
     def __init__(self, motes: int) -> None:
         self.strikes = np.zeros(motes, np.int64)
+        self.first_missed_slot = np.zeros(motes, np.int64)
         self.missed_slot = np.full(motes, _NEVER, np.int64)
         self.retry_slot = np.zeros(motes, np.int64)
         self.refused = np.zeros(motes, bool)
@@ -38,6 +39,7 @@ class Attendance:
         """Take the outcome of a slot's commands. A decline is a good answer."""
         outage = not good and not refused
         for mote in good:
+            self._recall_companions(mote)
             self.strikes[mote] = self.retry_slot[mote] = 0
             self.missed_slot[mote], self.refused[mote] = _NEVER, False
             self.failing_since_unix_s[mote] = np.nan
@@ -47,10 +49,16 @@ class Attendance:
                 self.strikes[mote] += 1
                 self.retry_slot[mote] = slot + 1 + min(2 ** min(self.strikes[mote] - 1, 32), MAX_REST_SLOTS)
             if self.missed_slot[mote] == _NEVER:
-                self.failing_since_unix_s[mote] = unix_s
+                self.first_missed_slot[mote], self.failing_since_unix_s[mote] = slot, unix_s
             self.missed_slot[mote], self.refused[mote] = slot, mote in refused
         if not outage:
             self._answered_slot = slot
+
+    def _recall_companions(self, mote: int) -> None:
+        """Motes that fell silent together, as behind one relay, return together: try the others at once."""
+        absence = self.missed_slot[mote] - self.first_missed_slot[mote]
+        if self.strikes[mote] > 1:
+            self.retry_slot[np.abs(self.first_missed_slot - self.first_missed_slot[mote]) < absence / 2] = 0
 
     def snapshot(self) -> Snapshot:
         columns = {name: getattr(self, name).copy() for name in _COLUMNS}

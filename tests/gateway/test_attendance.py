@@ -49,3 +49,12 @@ def test_an_outage_counts_against_no_mote():
     during = play(desk, 100, silent=MOTES)
     assert {mote for motes in during[-2:] for mote in motes} == set(MOTES)
     assert play(desk, 5)[1:] == [usual] * 4
+
+
+def test_motes_that_fell_silent_together_are_all_tried_when_the_first_returns():
+    motes = [f"m{i}" for i in range(20)]
+    desk = Desk(model=None, mote_ids=motes, schedule={"channels": 3, "strategy": "ss-eh-plus"})
+    play(desk, 30, motes=motes)
+    play(desk, 200, silent=motes[1:], motes=motes)
+    play(desk, 3, motes=motes)
+    assert not desk.gateway._attendance.resting(desk.slot).any()
