@@ -19,6 +19,8 @@ _YOUNG_SLOTS = 64
 """Until the site has this much history, each mote leans on that of the others."""
 _BORROWED_SLOTS = 3
 """The weight of the others' burstiness in a young mote's own."""
+_WILD = 1000.0
+"""A rate counts for at most so many times the mean, so that one false report does not last for months."""
 _BRIM, _HIDDEN = 0.95, 3.0
 """Within this share of its peak, a store that may be full has its arrivals counted so many times."""
 _COUNTED_ON = 0.92
@@ -82,7 +84,8 @@ class Harvest(Learnt):
         if situation.slots_left is None:
             # A problem's stores start empty. A real mote's first report is savings, which tell of no rate.
             timed, arrived_j = timed & (self.reports > 0), self._with_hidden_j(network, situation)
-        self.latest_j = np.where(timed, arrived_j / self.unheard_slots, self.latest_j)
+        wild_j = np.where(self.mean_j > 0, _WILD * self.mean_j, np.inf)
+        self.latest_j = np.where(timed, np.minimum(arrived_j / self.unheard_slots, wild_j), self.latest_j)
         self.known_slots += timed | (self.known_slots > 0)
         self._follow_moments(max(_FARTHEST_DAYS * day.slots, _FARTHEST_SLOTS))
         day.learn(self.slot, self.unheard_slots * timed, self.latest_j, self.mean_j, self.known_slots)

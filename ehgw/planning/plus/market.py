@@ -69,10 +69,10 @@ def clear(
 
     spaced = np.arange(_STAND_INS) * network.motes // _STAND_INS
     others = (spaced + situation.slot % network.motes) % network.motes
-    curves = curves_beside(prior, alone, others, np.minimum(budget.turn_j, budget.top_j)[others])
+    curves, nearest = curves_beside(prior, alone, others, np.minimum(budget.turn_j, budget.top_j)[others])
     bidding = Bidding(terms, math.exp(log_factor))
     surplus = bidding(curves)[1]
-    listed = _best(surplus, terms, size)
+    listed = _shortlist(surplus, terms, nearest, size)
     their_terms, their_budget = terms.of(listed), Budget(*np.array(budget)[:, listed])
     auction = Auction(Posterior.of_some(prior, alone.coding_j, listed), their_terms, network.channels)
     few = _run(auction, their_terms, their_budget, site_due, log_factor, revisions=1)
@@ -95,18 +95,23 @@ def _run(
     hold back, or all spend, at once.
     """
     price = terms.level**-2
-    entry = price * budget.overhead_j
-    due = price * budget.due_j
-    grain = _CLEARING_TURNS * float((due / (due.sum() + 1e-300)).dot(entry))
+    entry, due = price * budget.overhead_j, price * budget.due_j
+    grain = _CLEARING_TURNS * float((due / (due.sum() + 1e-300)).dot(entry + price * budget.least_j))
+    # Where a slot's pace is only a few whole packets, shifting at once would swing between all and none.
+    at_once = (site_due / (site_due + grain)) ** 2
+
+    def miss() -> float:
+        spent = sum(price.item(i) * held_j + entry.item(i) for i, held_j in auction.held_j.items())
+        return (site_due - spent) / (site_due + spent + grain)
+
     # Left free, the first motes seated would spend as if nobody were to join them.
     auction.fill(Bidding(terms.up_to(budget.turn_j), math.exp(log_factor)))
-    for revision in range(revisions):
-        spent = sum(price.item(i) * held_j + entry.item(i) for i, held_j in auction.held_j.items())
-        miss = (site_due - spent) / (site_due + spent + grain)
-        if revision and abs(miss) < _CLOSE_ENOUGH:
-            break
-        log_factor += _CLEARING_STEP * miss
+    for _ in range(revisions):
+        log_factor += at_once * _CLEARING_STEP * miss()
         auction.revise(Bidding(terms, math.exp(log_factor)))
+        if abs(miss()) < _CLOSE_ENOUGH:
+            break
+    log_factor += (1 - at_once) * _CLEARING_STEP * miss()
     offers = auction.last_round()
     seen = chances(offers.curves, offers.to_beat(), budget.overhead_j, budget.least_j, budget.top_j)
     bar = max(float(offers.surplus.max(axis=1).min()), 0.0)
@@ -115,6 +120,13 @@ def _run(
     )
 
 
-def _best(surplus: Floats, terms: Terms, size: int) -> Ints:
-    rank = np.where(terms.spilling, np.maximum(surplus, 0.0), surplus)
-    return np.argpartition(np.where(terms.most_j > 0, -rank, np.inf), size)[:size]
+def _shortlist(surplus: Floats, terms: Terms, nearest: Ints, size: int) -> Ints:
+    """Half by their bids alone and half as the best of each neighbourhood, lest all see the same thing."""
+    bids = np.where(terms.most_j > 0, np.where(terms.spilling, np.maximum(surplus, 0.0), surplus), -np.inf)
+    by_bid = np.argsort(-bids, kind="stable")
+    grouped = np.argsort(nearest[by_bid], kind="stable")
+    groups, place = nearest[by_bid][grouped], np.arange(len(bids))
+    local_place = np.empty_like(place)
+    local_place[grouped] = place - np.searchsorted(groups, groups)
+    rank = np.where(bids[by_bid] > -np.inf, np.minimum(place, local_place * _STAND_INS), len(bids))
+    return by_bid[np.argsort(rank, kind="stable")[:size]]

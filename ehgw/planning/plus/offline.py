@@ -16,7 +16,7 @@ _OFFERS = 20_000
 """About how many times a channel is offered in all, which sets the passes and so the time taken."""
 _FEWEST_PASSES, _MOST_PASSES = 4, 60
 _SHAKE = 0.12
-"""The spread of the random factor on the levels, which lets a plan out of a local optimum. It fades to zero."""
+"""The spread of the random factor on the levels, which lets a plan out of a local optimum. It fades."""
 _TRIAL = 0.2
 """The share of the passes that each start gets before the better one goes on."""
 _GAP = 1e-3

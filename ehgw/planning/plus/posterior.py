@@ -86,18 +86,19 @@ def curves_alone(prior: Prior, coding_j: Floats) -> Curves:
     return Curves(np.vecdot(cross, cross), prior.reading_variance, coding_j)
 
 
-def curves_beside(prior: Prior, alone: Curves, others: Ints, energy_j: Floats) -> Curves:
-    """What each mote would add beside a few others that spend these energies."""
+def curves_beside(prior: Prior, alone: Curves, others: Ints, energy_j: Floats) -> tuple[Curves, Ints]:
+    """What each mote would add beside a few others that spend these energies, and which it is most like."""
     cross, coefficients = prior.cross_covariance, prior.coefficients
     rows = cross[others]
-    among = rows[:, others] if coefficients is None else rows @ coefficients[others].T
+    between = rows if coefficients is None else rows @ coefficients.T
+    nearest = (between**2 / alone.variance[others, None]).argmax(axis=0)
     noise = np.maximum(prior.noise_variance, _LEAST_NOISE * alone.variance)
-    among += np.diag(noise[others] + alone.coding_j[others] / energy_j)
+    among = between[:, others] + np.diag(noise[others] + alone.coding_j[others] / energy_j)
     learnt = np.linalg.inv(np.linalg.cholesky(among)) @ rows
     shared = learnt if coefficients is None else learnt @ coefficients.T
     lost = np.einsum("ij,ij->j", shared, 2 * (learnt @ cross.T) - (learnt @ learnt.T) @ shared)
     variance = np.maximum(alone.variance - np.einsum("ij,ij->j", shared, shared), noise)
-    return Curves(np.maximum(alone.reach - lost, 0.0), variance, alone.coding_j)
+    return Curves(np.maximum(alone.reach - lost, 0.0), variance, alone.coding_j), nearest
 
 
 def coding_j(prior: Prior, channel_gain: Floats, slot_s: float) -> Floats:

@@ -3,6 +3,7 @@
 The constants were chosen by search on generated problems, and none has a unit. The optimum is flat.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ _NEWEST_WEIGHT = 1.5
 _FIRST_SPREAD, _FIRST_CROWDING = 0.23, 0.4
 """Before any auction: the spread of the log level, and the share of rival spending that dulls a mote."""
 _CHOOSINESS, _CHOOSINESS_PER_SPREAD = 0.065, 0.36
-"""The level goes as this power of the share of slots that a mote can afford. Uneven chances reward waiting."""
+"""The level goes as this power of the share of slots that a mote can afford. Uneven chances pay waiting."""
 _USUAL_LOG_SHARE = -0.9
 """The log of that share at which a mote bids its usual winning level."""
 _RIVAL_DISCOUNT = 0.85
@@ -35,7 +36,7 @@ _DEARER, _DEARER_SPREADS, _DEARER_AT_FIRST = 0.3, 2.0, 10.0
 _SLUMP, _SLUMP_STEP = 0.3, 0.3
 """When all log levels are this far too low, as once a filter has settled, they catch up at this rate."""
 _CREDIT_PER_TURN, _CREDIT_PER_SLOT, _MOST_CREDIT = 0.15, 0.012, 3.0
-"""A mote's log level rises for each turn that it could afford and did not get, but only so fast and so far."""
+"""A mote's log level rises for each turn that it could afford and did not get, only so fast and so far."""
 _SITE_CREDIT_KEPT = 0.71
 _RAREST = 1 / 32
 """A mote is taken to listen in at least this share of the slots."""
@@ -132,8 +133,9 @@ class Prices(Learnt):
         if site_move > _SLUMP:
             self.log_level += bidders * (1 - step) * (_SLUMP_STEP * (site_move - _SLUMP))
         self.last_move, kept = own_move, 1 - step
-        self.turn_j = kept * self.turn_j + step * (seen.energy_j + overhead_j)
-        self.knee_j = kept * self.knee_j + step * np.minimum(seen.knee_j, np.exp(_LARGEST_MOVE) * self.knee_j)
+        most_j = math.exp(_LARGEST_MOVE) * (self.knee_j + self.turn_j)
+        self.turn_j = kept * self.turn_j + step * np.minimum(seen.energy_j + overhead_j, most_j)
+        self.knee_j = kept * self.knee_j + step * np.minimum(seen.knee_j, most_j)
 
     def settle(self, due_j: Floats, spent_j: Floats, log_factor: float) -> None:
         """Credit is never negative: a mote that spends too much is held back by its falling store."""
