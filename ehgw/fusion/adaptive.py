@@ -11,7 +11,7 @@ from ehgw.fusion.field import Heard, Readings
 from ehgw.fusion.jitter import Jitter
 from ehgw.fusion.kalman import KalmanFilter
 from ehgw.fusion.samples import Measurement, summarise
-from ehgw.fusion.screening import screen
+from ehgw.fusion.screening import restraint, screen
 from ehgw.fusion.shape import UNIT_SLOTS, Shape
 from ehgw.fusion.turns import Turns
 from ehgw.fusion.volatility import Volatility
@@ -55,7 +55,9 @@ class AdaptiveField:
 
     def prior(self) -> Prior:
         variance = self.readings().variance
-        unit = self._unit * np.sqrt(np.maximum(self._turns.claim(variance) / variance, 1.0))
+        unit = self._unit * np.sqrt(
+            np.maximum(self._turns.claim(variance, self._shape.known) / variance, 1.0)
+        )
         covariance = self._filter.write_scaled_covariance(unit, self._planned)
         return Prior(None, covariance, self._noise_variance * unit**2)
 
@@ -80,10 +82,9 @@ class AdaptiveField:
         taken = ~wild
         kalman.mean[-1, motes[taken]] += private[taken]
         measured = replace(measured, innovations=measured.innovations - private[:, None])
-        components = self._components(kalman.condition(motes[taken], measured.only(taken)))
+        components = self._components(self._condition(motes[taken], measured.only(taken)))
         self._doubt(motes, wild, latest)
-        deviation = self._shape.deviation * np.sqrt(self._volatility.usual)
-        kalman.mean[-1] -= self._calibration.shift(kalman.mean[-1], deviation)
+        self._shift_levels()
 
         if (telling := taken & ~stuck & ~first).any():
             among = covariance[np.ix_(telling, telling)]
@@ -177,6 +178,16 @@ class AdaptiveField:
         )
         return summarise(innovations, white, (noise_variance - white).clip(min=0), step)
 
+    def _condition(self, motes: Ints, measured: Measurement) -> Floats:
+        kalman, scale = self._filter, self._calibration.scale
+        before, reach = kalman.mean.copy(), self._reach
+        sources = kalman.condition(motes, measured)
+        change, source = kalman.mean - before, before.sum(axis=0)
+        share = restraint(change.sum(axis=0), reach, scale, measured.innovations[:, -1] * scale[motes])
+        kalman.mean = before + share * change
+        restrained: Floats = source + share * (sources - source)
+        return restrained
+
     def _doubt(self, motes: Ints, wild: Bools, innovations: Floats) -> None:
         """A wild reading may be a real jump: widen its mote's error bar, so that it is soon asked again."""
         self._turns.doubted[motes] = wild
@@ -184,6 +195,12 @@ class AdaptiveField:
             jump = innovations[wild] ** 2 / self._volatility.common
             most = self._shape.deviation[motes[wild]] ** 2
             self._filter.by_component[-1, -1, motes[wild]] += np.minimum(jump, most)
+
+    def _shift_levels(self) -> None:
+        """A learnt scale is only relative, so its mote's range goes with the usual volatility."""
+        shape, slowest = self._shape, self._filter.mean[-1]
+        deviation = shape.deviation * np.where(shape.known, 1.0, np.sqrt(self._volatility.usual))
+        slowest -= self._calibration.shift(slowest, deviation)
 
     def _learn_slowly(self) -> None:
         """Once a window: the levels, the scales, the correlations, and the layers that follow from them."""

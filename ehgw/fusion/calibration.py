@@ -27,6 +27,8 @@ _MOST_SURPRISE = 20.0
 """A squared change counts up to this many times the usual one."""
 _DOUBT = 2.0
 """The error of the logarithm of a scale, times the root of the readings that it was learnt from."""
+_MOST_GROWTH = 0.5
+"""Of a scale's logarithm in one window. The first motes to see the sun are not a kind of their own."""
 _RANGE = 3.0
 """In standard deviations about the level."""
 _SEASON = 20
@@ -85,8 +87,7 @@ class Calibration(Learnt):
         again = self.readings[motes] > 0
         units = np.where(again, np.maximum(self.age_slots[motes], 1.0) / UNIT_SLOTS, 0.0)
         square = np.where(again, (value - self.last[motes]) ** 2 / volatility, 0.0)
-        most = _MOST_SURPRISE * units * self.scale[motes] ** 2
-        square = np.where(self.settled[motes], np.minimum(square, most), square)
+        square = np.minimum(square, _MOST_SURPRISE * units * self.scale[motes] ** 2)
         # The first changes hold the noise of a blind encoding, and perhaps a glitch, so they soon fade.
         kept = np.minimum(1 - 2 / (self.readings[motes] + _FADING[0]), _FADING[1])
         self.moved[motes] = kept * self.moved[motes] + square
@@ -118,7 +119,9 @@ class Calibration(Learnt):
         doubt = _DOUBT / np.sqrt(self.readings[moving])
         logs += (np.median(logs) - logs).clip(-doubt, doubt) - np.log(self.scale[moving])
         # What all motes share is the business of the common volatility.
-        growth[moving] = np.exp(logs - np.median(logs))
+        logs = (logs - np.median(logs)).clip(-_MOST_GROWTH, _MOST_GROWTH)
+        fixed = ~learning[moving]
+        growth[moving] = np.exp(logs - np.mean(logs[fixed] if fixed.any() else logs))
         least = (_LEAST_SCALE * np.abs(self.level) + _TINY) / self.scale
         growth = np.where(learning, np.maximum(growth, least), 1.0)
         self.scale *= growth

@@ -8,6 +8,7 @@ _ORDINARY_DEVIATIONS = 5.0
 """A reading says something of the other motes up to here. Any excess is its own mote's affair."""
 _WILD_DEVIATIONS = 12.0
 """Past this it is set aside until the mote is heard again."""
+_MOST_LEVERAGE = 2.0
 
 
 def screen(innovations: Floats, covariance: Floats, refusable: Bools, stuck: Bools) -> tuple[Bools, Floats]:
@@ -33,6 +34,16 @@ def screen(innovations: Floats, covariance: Floats, refusable: Bools, stuck: Boo
         return wild, allowed
     implied = covariance @ precision @ np.where(odd, 0.0, innovations)
     return wild, np.where(odd, innovations - implied - allowed, 0.0)
+
+
+def restraint(change: Floats, spread: Floats, scale: Floats, news: Floats) -> Floats:
+    """(M,): the share of each mote's change to allow. `change` and `spread` are in units of `scale`.
+
+    Scales learnt in a calm night say little of the morning. So no estimate moves both far past its own
+    error bar and much further than any reading did; `news`, (K,), is in the readings' unit.
+    """
+    most = np.maximum(_ORDINARY_DEVIATIONS * spread, _MOST_LEVERAGE * np.abs(news).max(initial=0) / scale)
+    return most / np.maximum(np.abs(change), most)
 
 
 def _leave_out(precision: Floats, mote: int) -> None:

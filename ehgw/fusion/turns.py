@@ -9,6 +9,8 @@ from ehgw.model.learnt import Learnt
 
 _OVERDUE_ROUNDS = 3.0
 """A mote that has waited while all could have been heard this often claims the average variance."""
+_OVERDUE_ROUNDS_UNKNOWN = 1.4
+"""With no history, that a mote has been quiet so far says little."""
 _MOST_CLAIM = 4.0
 """Times the average, so that a dead mote does not take over the plan."""
 _WITNESSES = 3
@@ -41,11 +43,11 @@ class Turns(Learnt):
         squares = np.sort(self.squared_deviation[latest])
         return max(float(squares[(len(squares) - 1) // 2]), 1.0) if len(squares) > 1 else 1.0
 
-    def claim(self, variance: Floats) -> Floats:
+    def claim(self, variance: Floats, known: Bools) -> Floats:
         """(M,): the least variance that the planner should see of each mote.
 
         A mote that was quiet, or reads in a small unit, would never be worth a channel by its variance alone,
         and so nobody would learn that it had changed. As it falls overdue, it is made to look like the rest.
         """
-        rounds = self.waited / len(self.waited)
-        return float(variance.mean()) * np.minimum((rounds / _OVERDUE_ROUNDS) ** 4, _MOST_CLAIM)
+        lateness = self.waited / len(self.waited) / np.where(known, _OVERDUE_ROUNDS, _OVERDUE_ROUNDS_UNKNOWN)
+        return float(variance.mean()) * np.minimum(lateness**4, _MOST_CLAIM)

@@ -23,6 +23,8 @@ _OWN_RETURN = 0.002
 """A slot. A mote that is seldom heard drifts back to its model."""
 _MOST_SURPRISE = 10.0
 """A squared deviation counts up to here, so that one reading cannot blow up every error bar."""
+_MOST_SHARED_SURPRISE = 100.0
+"""A surprise that most motes share raises that limit, by up to this factor."""
 _TILT_RATE = 0.02
 _TILT_RANGE = (-8.0, 2.0)
 """Down to a field with no memory at all, but not up to one that trusts any trend."""
@@ -56,7 +58,7 @@ class Volatility(Learnt):
         precision = np.linalg.inv(covariance)
         weighted = precision @ innovations
         deviations = weighted / np.sqrt(precision.diagonal())  # each against all the others
-        most = _MOST_SURPRISE * surprise
+        most = _MOST_SURPRISE * min(surprise, _MOST_SHARED_SURPRISE)
         rate = min(len(motes) / (len(motes) + _COMMON_MEMORY), _COMMON_MAX_RATE)
         rate, self.youth = max(rate, self.youth), _YOUTH_KEPT * self.youth
         common = self.common * (1 + rate * (min(float(innovations @ weighted) / len(motes), most) - 1))

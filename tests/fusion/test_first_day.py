@@ -61,6 +61,12 @@ def test_a_site_that_starts_in_the_dark_follows_the_morning():
     assert rms(run.error[360:]) < rms(held(readings)[360:])
 
 
+def test_motes_that_see_the_sun_one_after_another_do_not_blow_up_the_estimates():
+    noise = 0.1 * np.random.default_rng(0).integers(2, size=(300, 1, 12))
+    readings = 3 + noise + (20 * (np.arange(300)[:, None, None] - 100 - 6 * np.arange(12))).clip(0, 800)
+    assert np.abs(play(tracker_for(UNKNOWN), readings, channels=2).value).max() < 2000
+
+
 def test_an_added_mote_learns_to_follow_the_known_ones():
     run = play(tracker_for(MODEL.for_motes(MODEL.motes[:-1]).for_motes(MODEL.motes)), READINGS)
     assert rms(run.error[400:, -1]) < 0.75 * rms(held(READINGS)[400:, -1])

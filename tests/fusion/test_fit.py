@@ -26,7 +26,7 @@ def test_a_fit_is_nearly_as_good_as_the_truth_and_says_what_to_expect():
     fit = fit_model(MODEL.motes, HISTORY, 1.0, progress=shares.append, channels=3)
     assert regret(fit.model) < 1.15
     (outlook,) = fit.outlooks
-    assert outlook.rmse == pytest.approx(BEST_RMSE, rel=0.2)
+    assert 0.6 < outlook.rmse / BEST_RMSE < 1.1  # it chooses its motes, which is better than turns
     assert outlook.poll_and_hold_rmse == pytest.approx(rms(held(FUTURE)), rel=0.2)
     assert (fit.glitches, fit.scarce, fit.constant) == ({}, [], [])
     assert shares == sorted(shares)
