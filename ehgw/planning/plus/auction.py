@@ -25,7 +25,7 @@ class Round(NamedTuple):
         """The best surplus among the other motes."""
         rows, best = np.arange(len(self.surplus)), self.surplus.argmax(axis=1)
         surplus = np.maximum(self.surplus, 0.0)
-        to_beat = surplus[rows, best][:, None].repeat(surplus.shape[1], axis=1)
+        to_beat: Floats = surplus[rows, best][:, None].repeat(surplus.shape[1], axis=1)
         surplus[rows, best] = 0.0
         to_beat[rows, best] = surplus.max(axis=1)
         return to_beat
@@ -36,7 +36,7 @@ class Auction:
 
     def __init__(self, posterior: Posterior, terms: Terms, channels: int) -> None:
         self._posterior, self._channels = posterior, channels
-        self._floor = np.where(terms.spilling, _TOKEN, -np.inf) if terms.spilling.any() else None
+        self._floor = np.where(terms.spilling, _TOKEN, -np.inf) if np.count_nonzero(terms.spilling) else None
         self._barred = np.zeros(len(terms.level))
         self._offers: deque[tuple[Floats, Floats, Floats]] = deque(maxlen=_KEPT_OFFERS)
         self.lone_surplus = np.zeros(len(terms.level))

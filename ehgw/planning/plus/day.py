@@ -35,7 +35,7 @@ class Day(Learnt):
     def start(cls, network: Network) -> "Day":
         slots = DAY_S / network.slot_s
         shape = network.motes, max(min(int(slots), _HOURS), 1)
-        return cls(np.zeros(shape), np.zeros(shape), slots)
+        return cls(np.zeros(shape, order="F"), np.zeros(shape, order="F"), slots)
 
     def learn(
         self, slot: int, span_slots: Floats, rate_j: Floats, mean_j: Floats, known_slots: Floats
@@ -50,7 +50,7 @@ class Day(Learnt):
             hours = slice(None)
             weight = weight * -self._between(slot, -span_slots) / np.maximum(span_slots, 1.0)[:, None]
         usual_j, seen = self.rate_j[:, hours], self.seen_slots[:, hours]
-        if (first := (seen == 0) & (weight > 1e-6)).any():
+        if np.count_nonzero(first := (seen == 0) & (weight > 1e-6)):
             usual_j += first * mean_j[:, None]
             seen += first * np.minimum(
                 np.minimum(known_slots, hour_slots)[:, None] * _FIRST_GUESS, _LONGEST_REPORT_SLOTS
@@ -61,13 +61,16 @@ class Day(Learnt):
 
     def expected_j(self, slot: int, ahead_slots: Floats, mean_j: Floats) -> Floats:
         """The harvest in so many slots after this one, (J, M)."""
-        rate_j = self.rate_j + (self.seen_slots == 0) * (_UNSEEN * mean_j)[:, None]
-        return self._between(slot, ahead_slots) @ rate_j.T
+        between = self._between(slot, ahead_slots)
+        unseen_slots = between.dot((self.seen_slots == 0).T)
+        expected_j: Floats = between.dot(self.rate_j.T) + unseen_slots * (_UNSEEN * mean_j)
+        return expected_j
 
     def _between(self, slot: int, offsets: Floats) -> Floats:
         """How many slots of each hour lie between the end of this slot and each offset from it."""
         hours = self.rate_j.shape[1]
         at = (np.concatenate(([0.0], offsets)) + math.fmod(slot + 1, self.slots)) * (hours / self.slots)
         days, hour = np.divmod(at[:, None], hours)
-        passed: Floats = days + np.minimum(np.maximum(hour - np.arange(hours), 0.0), 1.0)
-        return (passed[1:] - passed[0]) * (self.slots / hours)
+        passed: Floats = days + (hour - np.arange(float(hours))).clip(0.0, 1.0)
+        between: Floats = (passed[1:] - passed[0]) * (self.slots / hours)
+        return between

@@ -1,7 +1,6 @@
-"""How fast energy comes to each mote, learnt from its own reports, and how fast it can then be spent."""
+"""How fast energy comes to each mote, learnt from its own reports."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,10 +8,11 @@ from ehgw.model.arrays import Floats
 from ehgw.model.learnt import Learnt
 from ehgw.model.network import Network
 from ehgw.planning.plus.day import Day
+from ehgw.planning.plus.outlook import Outlook
 from ehgw.planning.policy import Situation
 
-_RUNGS = np.linspace(0.0, 1.0, 8)
-"""The horizons of a forecast rise geometrically from one slot to the farthest."""
+_FRESH_SLOTS, _FRESH_DAYS = 8, 1 / 288
+"""An outlook stands for the shorter of the two."""
 _FARTHEST_SLOTS, _FARTHEST_DAYS = 256, 2
 """A forecast reaches the longer of the two, and the moments remember as far back."""
 _YOUNG_SLOTS = 64
@@ -29,30 +29,6 @@ _BURST_MARGIN = 0.07
 """In standard deviations. It is small because others can stand in for one mote that runs dry."""
 _WEATHER = 3.0
 """A site whose harvest has a squared coefficient of variation of one over this counts on half a day's."""
-
-
-class Outlook(NamedTuple):
-    """The energy to come in the next so many slots, net of idle draw."""
-
-    slots: Floats
-    """(J, 1), rising from 1."""
-    expected_j: Floats
-    """(J, M)."""
-    safe_j: Floats
-    """(J, M): what a mote can plan to spend."""
-
-    def pace_j(self, stored_j: Floats, capacity_j: Floats) -> Floats:
-        """The steady spending a slot that neither runs the store dry nor lets it spill: a taut string.
-
-        Where both cannot be had, the one that would come first decides. `stored_j` may have leading axes.
-        """
-        stored_j, share = stored_j[..., None, :], 1 / (self.slots + 1)
-        lasting = (stored_j + self.safe_j) * share
-        if capacity_j.min() < np.inf:
-            room = np.maximum.accumulate((stored_j + (self.expected_j - capacity_j)) * share, axis=-2)
-            np.maximum(lasting[..., 1:, :], room[..., :-1, :], out=lasting[..., 1:, :])
-        pace: Floats = lasting.min(axis=-2)
-        return pace
 
 
 @dataclass(eq=False)
@@ -92,19 +68,23 @@ class Harvest(Learnt):
         self.reports += situation.heard
         self.unheard_slots[situation.heard] = 0.0
 
-    def outlook(self, network: Network, day: Day, slots_left: int | None) -> Outlook:
+    def refresh(self, outlook: Outlook, network: Network, day: Day, slots_left: int | None) -> None:
+        """Bring the outlook up to date, unless slots are so short that it can hardly have changed."""
+        settled = slots_left is None and self.age_slots >= _YOUNG_SLOTS
+        if settled and 0 <= self.slot - outlook.slot < min(_FRESH_DAYS * day.slots, _FRESH_SLOTS):
+            return
         # Savings are not spread over days until days have been watched.
         farthest = max(min(_FARTHEST_DAYS * day.slots, self.age_slots), _FARTHEST_SLOTS)
-        slots = (farthest if slots_left is None else min(farthest, max(slots_left - 1, 1))) ** _RUNGS
-        expected_j, variance = day.expected_j(self.slot, slots, self.mean_j), self.variance
+        outlook.slot, outlook.farthest_slots = self.slot, min(farthest, max((slots_left or np.inf) - 1, 1))
+        slots = outlook.slots
+        expected_j, variance = day.expected_j(self.slot, slots[:, 0], self.mean_j), self.variance
         if self.age_slots < _YOUNG_SLOTS:
             expected_j, variance = self._pooled(expected_j)
-        slots = slots[:, None]
         # Nobody can stand in when a dull day hits every mote, so a day's harvest is doubted as a whole.
         trust = _COUNTED_ON * (1 - self._weather() * np.minimum(day.slots / slots, 1.0))
-        safe_j = trust * np.maximum(expected_j - np.sqrt(_BURST_MARGIN**2 * slots * variance), 0.0)
+        safe_j = trust * np.maximum(expected_j - _BURST_MARGIN * np.sqrt(slots * variance), 0.0)
         idle_j = slots * (network.idle_w * network.slot_s)
-        return Outlook(slots, expected_j - idle_j, safe_j - idle_j)
+        outlook.expected_j, outlook.safe_j = (expected_j - idle_j).T, (safe_j - idle_j).T
 
     def _with_hidden_j(self, network: Network, situation: Situation) -> Floats:
         """A full store shows only the harvest that replaces what was spent, so the pace could never rise.

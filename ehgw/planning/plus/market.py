@@ -106,12 +106,13 @@ def _run(
 
     # Left free, the first motes seated would spend as if nobody were to join them.
     auction.fill(Bidding(terms.up_to(budget.turn_j), math.exp(log_factor)))
+    missed = miss()
     for _ in range(revisions):
-        log_factor += at_once * _CLEARING_STEP * miss()
+        log_factor += at_once * _CLEARING_STEP * missed
         auction.revise(Bidding(terms, math.exp(log_factor)))
-        if abs(miss()) < _CLOSE_ENOUGH:
+        if abs(missed := miss()) < _CLOSE_ENOUGH:
             break
-    log_factor += (1 - at_once) * _CLEARING_STEP * miss()
+    log_factor += (1 - at_once) * _CLEARING_STEP * missed
     offers = auction.last_round()
     seen = chances(offers.curves, offers.to_beat(), budget.overhead_j, budget.least_j, budget.top_j)
     bar = max(float(offers.surplus.max(axis=1).min()), 0.0)

@@ -73,11 +73,11 @@ class Posterior:
         self._update(mote, min(signal - noise, -noise * _LEAST_NOISE / 2))
 
     def _update(self, mote: int, innovation: float) -> None:
-        column = self._cross[:, mote]
+        column = self._cross[:, mote].copy()
         shared = column[: len(self._noise)] if self._coefficients is None else self._coefficients.dot(column)
         weights = shared / innovation
         self._variance = np.maximum(self._variance - shared * weights, self._noise)
-        self._cross -= column[:, None] * weights
+        self._cross -= column[:, None].dot(weights[None])  # several times faster than broadcasting
 
 
 def curves_alone(prior: Prior, coding_j: Floats) -> Curves:

@@ -33,7 +33,7 @@ _LARGEST_MOVE = 3.0
 """Of the log level. One wild gain or prior must not be remembered for long."""
 _DEARER, _DEARER_SPREADS, _DEARER_AT_FIRST = 0.3, 2.0, 10.0
 """A price rises only slowly. When fusion has memory, waiting raises a mote's worth, and would feed itself."""
-_SLUMP, _SLUMP_STEP = 0.3, 0.3
+_SLUMP, _SLUMP_STEP = 0.8, 0.4
 """When all log levels are this far too low, as once a filter has settled, they catch up at this rate."""
 _CREDIT_PER_TURN, _CREDIT_PER_SLOT, _MOST_CREDIT = 0.15, 0.012, 3.0
 """A mote's log level rises for each turn that it could afford and did not get, only so fast and so far."""
@@ -94,7 +94,7 @@ class Prices(Learnt):
         self, bidders: Bools, network: Network, alone: Curves, pace_j: Floats, top_j: Floats, components: int
     ) -> None:
         """A first guess for motes that have been in no auction: all take turns, and spend their pace."""
-        if not (new := bidders & (self.auctions == 0)).any():
+        if not np.count_nonzero(new := bidders & (self.auctions == 0)):
             return
         usual_j = pace_j[new].mean()
         energy_j = np.minimum(usual_j * max(network.motes / network.channels - 1, 1e-3), top_j)
@@ -123,7 +123,7 @@ class Prices(Learnt):
         move = (
             np.minimum(np.maximum(seen.log_level - self.log_level, -_LARGEST_MOVE), _LARGEST_MOVE) * bidders
         )
-        site_move = float(move.sum()) / max(np.count_nonzero(bidders), 1)
+        site_move = float(move.sum()) / max(int(np.count_nonzero(bidders)), 1)
         own_move = move - site_move
         jump = (own_move - self.last_move) ** 2 / 2
         self.level_variance += step * (self.auctions > 0) * (jump - self.level_variance)

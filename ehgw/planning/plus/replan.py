@@ -40,14 +40,16 @@ class _Future:
     def terms(self, slot: int, stored_j: Floats, shake: Floats) -> Terms:
         """Levels that are straight lines through what the plan spent in this slot, times `shake`."""
         network, nothing = self._problem.network, np.zeros_like(stored_j)
+        most_j = network.affordable_w(stored_j) * network.slot_s
         if slot == self._problem.slots - 1:
-            return Terms.within(network, self._level[slot], nothing, stored_j, stored_j, nothing)
+            return Terms.within(network, self._level[slot], nothing, stored_j, stored_j, nothing, most_j)
         planned_j = np.minimum(self._cost_j[slot], stored_j)
         more_j, less_j = np.where(planned_j > 0, planned_j, _PROBE * stored_j), planned_j / 2
         low, high = self._levels(slot, stored_j - np.array([more_j, less_j])) * shake
         fall = np.minimum((high - low) / (more_j - less_j + 1e-60), _ELASTICITY * low / (stored_j + 1e-60))
         spill_j = stored_j + self._problem.arrivals_j[slot + 1] - network.capacity_j
-        return Terms.within(network, low + fall * more_j, fall, stored_j, spill_j, nothing)
+        level = low + fall * more_j
+        return Terms.within(network, level, fall * stored_j / level, stored_j, spill_j, nothing, most_j)
 
     def _levels(self, slot: int, kept_j: Floats) -> Floats:
         """Directional waterfilling: the first level of the later slots, for each row of `kept_j`."""
@@ -61,9 +63,9 @@ class _Future:
         lasting = np.where(width > 0, water_j * per_width, np.inf)
         room = np.maximum.accumulate(np.maximum(over_j, 0.0) * per_width[:-1], axis=1)
         lasting[:, 1:] = np.maximum(lasting[:, 1:], room)
-        return np.clip(
-            lasting.min(axis=1), self._level[slot] / _LEVEL_RANGE, self._level[slot] * _LEVEL_RANGE
-        )
+        planned = self._level[slot]
+        levels: Floats = np.clip(lasting.min(axis=1), planned / _LEVEL_RANGE, planned * _LEVEL_RANGE)
+        return levels
 
 
 def replan(problem: Problem, distortion: Distortion, power_w: Floats, shake: Floats) -> Floats:

@@ -33,16 +33,22 @@ class Terms:
 
     @classmethod
     def within(
-        cls, network: Network, level: Floats, fall: Floats, stored_j: Floats, spill_j: Floats, least_j: Floats
+        cls,
+        network: Network,
+        level: Floats,
+        loss: Floats,
+        stored_j: Floats,
+        spill_j: Floats,
+        least_j: Floats,
+        most_j: Floats,
     ) -> "Terms":
-        """Terms that respect the motes' limits. A mote that cannot pay for `least_j` is left out."""
-        most_j = network.affordable_w(stored_j) * network.slot_s
-        most_j[most_j < least_j] = 0.0
+        """`loss` is the share of its level that a mote would lose by emptying its store."""
+        most_j = most_j * (most_j >= least_j)
         whole_j = (most_j + network.overhead_j) * (most_j > 0)
         spill_j = np.minimum(np.maximum(spill_j, 0.0), whole_j)
         fixed = network.max_power_w * network.slot_s < _FIXED_PRICE * network.overhead_j
         least_j = np.where(fixed, most_j, np.maximum(least_j, spill_j))
-        fall = np.minimum(fall, _STEEPEST * level / (stored_j + 1e-60))
+        fall = level * np.minimum(loss, _STEEPEST) / (stored_j + 1e-60)
         return cls(level, fall, whole_j - most_j - spill_j, least_j, most_j, spill_j > 0)
 
     def of(self, motes: Ints) -> "Terms":
