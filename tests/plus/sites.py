@@ -33,6 +33,12 @@ def poisson_problem(rate, lump_j, slots=24, motes=40, channels=8, seed=0, **limi
     return Problem(gaussian_prior(motes, seed=seed), network, arrivals_j, np.ones((slots, motes)))
 
 
+def sunshine_j(days, day_slots, motes):
+    """Ten hours of sun a day, one joule a slot on average."""
+    sun = np.maximum(-np.cos(2 * np.pi * np.arange(days * day_slots) / day_slots) - 0.25, 0)
+    return np.outer(sun / sun.mean(), np.linspace(0.5, 1.5, motes))
+
+
 class Site:
     """Each mote reports every `report_slots` slots. Without `metered`, what spills is never reported."""
 

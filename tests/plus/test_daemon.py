@@ -11,15 +11,9 @@ from ehgw.model.network import Network
 from ehgw.model.prior import Prior
 from ehgw.planning.plus.online import PlusPolicy
 from ehgw.planning.policy import Reason
-from tests.plus.sites import Site, fixed_price, gaussian_prior, network_of
+from tests.plus.sites import Site, fixed_price, gaussian_prior, network_of, sunshine_j
 
 UNIX_SLOT = 88_000_000_000
-
-
-def sunshine_j(days, day_slots, motes):
-    """Ten hours of sun a day, one joule a slot on average."""
-    sun = np.maximum(-np.cos(2 * np.pi * np.arange(days * day_slots) / day_slots) - 0.25, 0)
-    return np.outer(sun / sun.mean(), np.linspace(0.5, 1.5, motes))
 
 
 @pytest.mark.parametrize("report_slots", [1, 10])
