@@ -38,7 +38,7 @@ class AdaptiveField:
         self._jitter = Jitter.start(motes)
         self._turns = Turns.start(motes)
         self._filter = KalmanFilter(shape.dynamics.layers)
-        self._planned = np.empty((motes, motes))
+        self._planned, self._own_noise = np.empty((motes, motes)), np.zeros(motes)
         self._bend()
         self._guess_unheard()
 
@@ -46,6 +46,7 @@ class AdaptiveField:
         kalman, slots = self._filter, elapsed_s / self._slot_s
         self._volatility.go_blind(max(slots - 1, 0))
         self._calibration.age_slots += slots
+        self._own_noise[:] = 0.0
         kalman.advance(elapsed_s, self._volatility.own)
         if self._dynamics.swing and (size := np.mean(kalman.source**2)):
             # Capped, because over a long gap the layers alone bound the error.
@@ -64,7 +65,9 @@ class AdaptiveField:
     def readings(self) -> Readings:
         square = self._unit**2
         variance = self._filter.source_variance * square
-        return Readings(self._value, variance + self._noise_variance * square, variance.sum())
+        return Readings(
+            self._value + self._own_noise, variance + self._noise_variance * square, variance.sum()
+        )
 
     def absorb(self, heard: Heard, stuck: Bools) -> tuple[Floats, Bools]:
         kalman, motes = self._filter, heard.motes
@@ -93,6 +96,7 @@ class AdaptiveField:
         if self._correlation.count(len(motes)):
             self._learn_slowly()
         self._guess_unheard()
+        self._keep_readings(heard.only(taken))
         return components, wild
 
     def snapshot(self) -> Snapshot:
@@ -195,6 +199,13 @@ class AdaptiveField:
             jump = innovations[wild] ** 2 / self._volatility.common
             most = self._shape.deviation[motes[wild]] ** 2
             self._filter.by_component[-1, -1, motes[wild]] += np.minimum(jump, most)
+
+    def _keep_readings(self, heard: Heard) -> None:
+        """A lone sample is published as it came, noise and all, but for what the encoder added."""
+        if heard.values.shape[1] == 1:
+            noise = (self._noise_variance * self._unit**2)[heard.motes]
+            left = heard.values[:, 0] - self._value[heard.motes]
+            self._own_noise[heard.motes] = left * noise / (noise + heard.encoding_variance)
 
     def _shift_levels(self) -> None:
         """A learnt scale is only relative, so its mote's range goes with the usual volatility."""

@@ -43,7 +43,8 @@ def restraint(change: Floats, spread: Floats, scale: Floats, news: Floats) -> Fl
     error bar and much further than any reading did; `news`, (K,), is in the readings' unit.
     """
     most = np.maximum(_ORDINARY_DEVIATIONS * spread, _MOST_LEVERAGE * np.abs(news).max(initial=0) / scale)
-    return most / np.maximum(np.abs(change), most)
+    share: Floats = most / np.maximum(np.abs(change), most)
+    return share
 
 
 def _leave_out(precision: Floats, mote: int) -> None:

@@ -12,7 +12,7 @@ _OVERDUE_ROUNDS = 3.0
 _OVERDUE_ROUNDS_UNKNOWN = 1.4
 """With no history, that a mote has been quiet so far says little."""
 _MOST_CLAIM = 4.0
-"""Times the average, so that a dead mote does not take over the plan."""
+"""Times the average, or else the largest, so that a dead mote does not take over the plan."""
 _WITNESSES = 3
 """With fewer channels than this, readings of earlier slots help to tell a glitch from a jump."""
 
@@ -50,4 +50,6 @@ class Turns(Learnt):
         and so nobody would learn that it had changed. As it falls overdue, it is made to look like the rest.
         """
         lateness = self.waited / len(self.waited) / np.where(known, _OVERDUE_ROUNDS, _OVERDUE_ROUNDS_UNKNOWN)
-        return float(variance.mean()) * np.minimum(lateness**4, _MOST_CLAIM)
+        mean = variance.mean()
+        claim: Floats = np.minimum(mean * lateness**4, max(_MOST_CLAIM * mean, variance.max()))
+        return claim

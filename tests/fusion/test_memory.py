@@ -26,6 +26,10 @@ def test_memory_beats_polling_and_holding():
     assert rms(play(tracker_for(MODEL), READINGS).error[30:]) < 0.6 * rms(held(READINGS)[30:])
 
 
+def test_a_mote_that_was_heard_is_published_as_it_read():
+    assert np.abs(play(tracker_for(MODEL), READINGS[:50], channels=12).error).max() < 1e-12
+
+
 def test_the_published_source_is_the_models_own():
     model = paper_model().with_memory(100.0)
     tracker, source = tracker_for(model, 4), np.array([1.0, -2.0, 0.5])

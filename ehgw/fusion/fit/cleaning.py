@@ -9,22 +9,40 @@ _NEIGHBOURS = 2
 """On each side. A spike is at most this many readings long."""
 _SPIKE_JITTERS = 10.0
 _FAR_SPREADS = 30.0
-LARGEST_READING = 1e20
+_ASTRAY_SPREADS, _ASTRAY_SHARE = 4.0, 0.1
+"""A nearer reading is a glitch too, if no more than this share of the site is that far out with it."""
+_USUAL_TAIL = 0.08
+_LEAST_READINGS = 10
+_LARGEST_READING = 1e20
 """Its square must still fit in a model file."""
 
 
 def find_glitches(values: Floats) -> Bools:
-    """(R, M): short spikes larger than all that the mote otherwise does, and runs far from all of it."""
-    glitches = np.abs(values) > LARGEST_READING
-    rows = [np.flatnonzero(np.abs(column) <= LARGEST_READING) for column in values.T]
-    series = {mote: values[at, mote] for mote, at in enumerate(rows) if len(at) > 4 * _NEIGHBOURS}
-    spreads = {mote: _spread(readings, 0.1) for mote, readings in series.items()}
-    # A lamp that is seldom on is no glitch, if the site's other lamps do the same.
-    site_spread = float(np.median(list(spreads.values()))) if spreads else 0.0
-    for mote, readings in series.items():
-        far = _FAR_SPREADS * max(spreads[mote], site_spread) or np.inf
-        glitches[rows[mote], mote] = _spikes(readings) | (np.abs(readings - np.median(readings)) > far)
+    """(R, M): runs far from the mote's median, and short spikes larger than all else that it does."""
+    glitches = np.abs(values) > _LARGEST_READING
+    distance = _distance(np.where(glitches, np.nan, values))
+    astray = distance > _ASTRAY_SPREADS
+    alone = astray.sum(axis=1) <= _ASTRAY_SHARE * np.isfinite(values).sum(axis=1)
+    glitches |= (distance > _FAR_SPREADS) | (astray & alone[:, None])
+    for column, found in zip(values.T, glitches.T, strict=True):
+        if (left := np.isfinite(column) & ~found).sum() >= _LEAST_READINGS:
+            found[left] = _spikes(column[left])
     return glitches
+
+
+def _distance(values: Floats) -> Floats:
+    """(R, M): from each mote's median, in its usual spread or the site's, whichever is more.
+
+    A lamp that is seldom on is no glitch, if the site's other lamps are as bright.
+    """
+    middle, spread = np.full((2, values.shape[1]), np.nan)
+    for mote, column in enumerate(values.T):
+        if len(readings := column[np.isfinite(column)]) >= _LEAST_READINGS:
+            middle[mote], spread[mote] = np.median(readings), _spread(readings, _USUAL_TAIL)
+    if np.isfinite(spread).any():
+        spread = np.maximum(spread, np.nanmedian(spread))
+    distance: Floats = np.abs(values - middle) / np.where(spread > 0, spread, np.inf)
+    return distance
 
 
 def _spikes(readings: Floats) -> Bools:

@@ -37,6 +37,8 @@ class Spectrum:
         edges = np.unique(np.geomspace(1, len(waves), _BANDS).round().astype(int))
         spans = [slice(*pair) for pair in pairwise(edges)]
         bands = [np.vstack([waves[span].real, waves[span].imag]) for span in spans]
+        # A steady trend is the slowest change of all, and in a short history it may be the largest.
+        bands[0] = np.vstack([bands[0], waves[0].real / np.sqrt(2)])
         return cls(bands, [frequencies[span] for span in spans])
 
     @property
