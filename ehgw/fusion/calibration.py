@@ -9,7 +9,7 @@ from ehgw.fusion.shape import UNIT_SLOTS
 from ehgw.model.arrays import Bools, Floats
 from ehgw.model.learnt import Learnt
 
-_BLIND_SPREAD = 1000.0
+BLIND_SPREAD = 1000.0
 """The error bar before any mote has been heard. No figure is right for every unit."""
 _SETTLED_READINGS = 8
 """Until a new mote has given this many, nothing that it reads is too wild to believe."""
@@ -69,7 +69,7 @@ class Calibration(Learnt):
             center = float(np.median(others))
             spread = max(2 * others.std(), _FIRST_GUESS * abs(center))
         self.level[unheard] = center
-        self.scale[unheard] = (spread if spread > _TINY else _BLIND_SPREAD) / reach[unheard]
+        self.scale[unheard] = (spread if spread > _TINY else BLIND_SPREAD) / reach[unheard]
 
     def greet(self, heard: Heard, reach: Floats) -> None:
         """Start these motes from their first reading."""

@@ -66,6 +66,10 @@ class Gateway:
         return self._open is None
 
     @property
+    def has_sleepers(self) -> bool:
+        return bool(self._ledger.sleepers.any())
+
+    @property
     def next_slot_s(self) -> float:
         return self._start_s(self.next_slot)
 

@@ -40,7 +40,6 @@ class Dropped:
     reason: Drop
     topic: str
     detail: str
-    count: int = 1
 
 
 Event = SlotBegan | SlotRecord | Dropped
@@ -67,4 +66,4 @@ class Counters:
                 self.commands += len(event.power_w)
                 self.used += len(event.samples)
             case Dropped():
-                self.dropped[event.reason] += event.count
+                self.dropped[event.reason] += 1

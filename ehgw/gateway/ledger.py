@@ -68,6 +68,10 @@ class Ledger:
     def channel_gain(self) -> Floats:
         return np.where(np.isnan(self._reported_gain), self._site.channel_gain, self._reported_gain)
 
+    @property
+    def sleepers(self) -> Bools:
+        return self._listen_until_s < np.inf
+
     def listening(self, monotonic_s: float) -> Bools:
         return monotonic_s < self._listen_until_s
 
@@ -136,7 +140,7 @@ class Ledger:
     def sit_out(self, downtime_s: float) -> None:
         """Allow for a time without a gateway: idle draw went on, and sleeping radios are off again."""
         self.balance_j -= self._site.network.idle_w * downtime_s
-        self._listen_until_s[self._listen_until_s < np.inf] = -np.inf
+        self._listen_until_s[self.sleepers] = -np.inf
 
     def distrust(self) -> None:
         """Commands may have gone out that nobody wrote down: no mote has energy until it reports."""

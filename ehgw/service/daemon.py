@@ -3,8 +3,9 @@
 import time
 from contextlib import ExitStack, closing
 from pathlib import Path
+from signal import SIGHUP
 
-from paho.mqtt.client import Client
+from paho.mqtt.client import Client, MQTTMessage
 
 from ehgw.errors import EhgwError
 from ehgw.files.config import Setup, load_config, read_config, set_up, state_dir
@@ -13,15 +14,17 @@ from ehgw.service import logs, mqtt, signals
 from ehgw.service.display.board import Board
 from ehgw.service.display.home_assistant import HomeAssistant
 from ehgw.service.driver import Driver
-from ehgw.service.floodgate import Floodgate
-from ehgw.service.inbox import Inbox
 from ehgw.service.link import Link
 from ehgw.service.lock import sole_gateway
 from ehgw.service.logs import log
 from ehgw.service.systemd import Notifier
-from ehgw.wire.messages import Drop
+from ehgw.service.throttle import Throttle
+from ehgw.wire.messages import Drop, MessageError, Publish
 
 _CHORES_S = 0.5
+_LINGER_S, _LINGER_SHARE = 0.05, 0.04
+"""After a batch of messages we let more gather, since waking costs more than reading. Sleeping radios
+cannot wait for that."""
 _NEED_A_RESTART = ("site", "state_dir", "mqtt", "http")
 
 
@@ -44,65 +47,79 @@ def run(path: Path) -> None:
 
 class Daemon:
     def __init__(self, driver: Driver, client: Client, board: Board, notifier: Notifier) -> None:
+        setup = driver.setup
         self._driver, self._board, self._notifier = driver, board, notifier
-        self._inbox = Inbox(driver.setup.site)
-        self._home_assistant = HomeAssistant(driver.setup)
-        self._link = Link(client, driver.setup.config.mqtt, self._inbox, self._home_assistant.handlers)
-        self._floodgate = Floodgate(self._inbox, self._link)
-        self._stop_asked = self._reload_asked = False
+        self._home_assistant = HomeAssistant(setup)
+        self._link = Link(client, setup.config.mqtt, setup.site.topics, self._home_assistant.handlers)
+        self._throttle = Throttle(self._link.listen_to)
         self._chores_s = 0.0
 
     def run(self) -> None:
-        signals.deliver(self._ask_to_stop, self._ask_to_reload)
-        self._link.start()
         self._do_chores()
         self._notifier.ready(self._summary())
         cleanly = False
         try:
-            while not self._stop_asked:
+            while (asked := signals.take()) <= {SIGHUP}:
+                if asked:
+                    self._reload()
                 self._turn()
             self._notifier.stopping()
-            self._link.send(self._driver.finish_slot())
+            self._send(self._driver.finish_slot())
             cleanly = True
         finally:
-            self._link.stop()
+            self._link.close()
             self._driver.close(cleanly=cleanly)
         log.info("stopped")
 
     def _turn(self) -> None:
         driver, link, slots = self._driver, self._link, self._driver.slots
-        wake_s = min(driver.next_due_s, self._chores_s, self._notifier.next_feed_s)
-        for topic, payload in self._inbox.take(wake_s - time.monotonic()):
-            self._receive(topic, payload)
+        messages = link.take(self._idle_s())
+        for message in messages:
+            self._receive(message)
         if due := time.monotonic() >= driver.next_due_s:
-            link.send(driver.tick(link.ready))
-        now_s = time.monotonic()
-        self._notifier.feed_watchdog(now_s)
-        self._floodgate.tend(now_s)
-        if self._reload_asked:
-            self._reload()
-        if due or driver.slots != slots or now_s >= self._chores_s:
+            ready = link.ready  # asked once: if motes are charged for commands, the commands go out
+            sent = driver.tick(ready)
+            link.send(sent if ready else [])
+        self._notifier.feed_watchdog(time.monotonic())
+        if due or driver.slots != slots or time.monotonic() >= self._chores_s:
             self._do_chores()
+        if messages and link.drained and not driver.has_sleepers:
+            time.sleep(min(self._idle_s(), _LINGER_SHARE * driver.setup.site.period_s, _LINGER_S))
 
-    def _receive(self, topic: str, payload: bytes) -> None:
+    def _idle_s(self) -> float:
+        wake_s = min(self._driver.next_due_s, self._chores_s, self._notifier.next_feed_s)
+        return max(wake_s - time.monotonic(), 0.0)
+
+    def _receive(self, message: MQTTMessage) -> None:
+        topic, payload = "", bytes(message.payload)
         try:
-            self._link.send(self._driver.receive(topic, payload))
+            topic = message.topic
+            if handler := self._home_assistant.handlers.get(topic):
+                handler(payload)
+            elif message.retain:
+                raise MessageError(Drop.RETAINED, "a retained message is no news")
+            else:
+                self._throttle.admit(self._driver.setup.site, topic, len(payload), time.monotonic())
+                self._send(self._driver.receive(topic, payload))
+        except MessageError as error:
+            self._driver.observe(Dropped(error.reason, topic, str(error)))
         except Exception as error:  # a bug of ours, but no message may stop the daemon
             self._driver.observe(Dropped(Drop.INTERNAL_ERROR, topic, repr(error)))
 
+    def _send(self, messages: list[Publish]) -> None:
+        if messages and self._link.ready:
+            self._link.send(messages)
+
     def _do_chores(self) -> None:
         self._chores_s = time.monotonic() + _CHORES_S
-        for dropped in self._inbox.take_drops():
-            self._driver.observe(dropped)
+        self._throttle.tend(time.monotonic())
         self._driver.tend()
-        self._inbox.site = self._driver.setup.site
         status = self._driver.status(self._link.ready)
         self._board.post(status)
         if status.connected:
             self._link.send(self._home_assistant.messages(status, self._link.sessions))
 
     def _reload(self) -> None:
-        self._reload_asked = False
         self._notifier.reloading()
         try:
             self._driver.change(_reread(self._driver.setup))
@@ -114,14 +131,6 @@ class Daemon:
     def _summary(self) -> str:
         site = self._driver.setup.site
         return f"{site.name}: {len(site.motes)} motes on {site.network.channels} channels"
-
-    def _ask_to_stop(self) -> None:
-        self._stop_asked = True
-        self._inbox.wake()
-
-    def _ask_to_reload(self) -> None:
-        self._reload_asked = True
-        self._inbox.wake()
 
 
 def _reread(old: Setup) -> Setup:

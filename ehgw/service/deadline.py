@@ -9,6 +9,9 @@ from queue import SimpleQueue
 
 from ehgw.planning.policy import Decision, PlanningError, Policy, Situation
 
+MAX_BUDGET_S = 5.0
+"""While it waits, the loop feeds neither the watchdog nor the broker's keepalive."""
+
 
 class TimedPlanner:
     """A `Decide`. Its thread is a daemon, where an executor's would make shutdown wait for a solver."""
@@ -22,6 +25,7 @@ class TimedPlanner:
     def __call__(self, policy: Policy, situation: Situation, budget_s: float) -> Decision:
         if self._last and not self._last.done():
             raise PlanningError("still busy with an earlier slot")
+        budget_s = min(budget_s, MAX_BUDGET_S)
         start_s, abandoned = time.monotonic(), threading.Event()
         future = self._last = Future()
         self._jobs.put((policy, replace(situation, out_of_time=abandoned.is_set), future))

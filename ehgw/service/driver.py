@@ -51,6 +51,10 @@ class Driver:
     def slots(self) -> int:
         return self._counters.slots
 
+    @property
+    def has_sleepers(self) -> bool:
+        return self._gateway.has_sleepers
+
     def receive(self, topic: str, payload: bytes) -> list[Publish]:
         now_s = time.monotonic()
         sent = self._gateway.receive(topic, payload, now_s)
@@ -78,9 +82,9 @@ class Driver:
                     self._warnings.warn("skipped slots", times=skipped, slot=event.slot)
                 if fallback:
                     self._warnings.warn("fell back to the closed form", slot=event.slot, cause=fallback)
-            case Dropped(reason, topic, detail, count):
+            case Dropped(reason, topic, detail):
                 topic, detail = topic[:_LOGGED_CHARACTERS], detail[:_LOGGED_CHARACTERS]
-                self._warnings.warn("dropped a message", reason.value, count, topic=topic, detail=detail)
+                self._warnings.warn("dropped a message", reason.value, topic=topic, detail=detail)
 
     def change(self, setup: Setup) -> None:
         """Takes effect when the slot in flight has ended."""

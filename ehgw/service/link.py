@@ -1,9 +1,7 @@
-"""The gateway's session with the broker. Callbacks run on paho's thread, and do little."""
+"""The gateway's session with the broker: its subscriptions, its status, and whether it keeps up."""
 
-import sys
-import threading
 import time
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
@@ -11,68 +9,50 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from ehgw.files.config import Mqtt
 from ehgw.service import mqtt
-from ehgw.service.inbox import Inbox
 from ehgw.service.logs import Warnings, log
+from ehgw.service.pump import Pump
 from ehgw.wire.messages import Publish
+from ehgw.wire.topics import Topics
 
-_RECONNECT_S = 1, 3
+STALL_S = 1.0
+"""A broker that has not acknowledged what we sent this long ago is sent no more until it does."""
+
 _FAREWELL_S = 2.0
-_STALL_S = 0.5, 5.0
-"""A broker is stalled after half a slot of silence, within these bounds."""
 _FILTERS_A_PACKET = 200
 
 
 class Link:
-    """`handlers` take the payloads of topics that are not the motes', on paho's thread."""
+    """Subscribes to the motes' topics and to `other_topics`."""
 
-    def __init__(
-        self, client: Client, settings: Mqtt, inbox: Inbox, handlers: Mapping[str, Callable[[bytes], None]]
-    ) -> None:
-        self._client, self._settings, self._inbox, self._handlers = client, settings, inbox, handlers
-        self._topics = inbox.site.topics
-        self._warnings = Warnings()
+    def __init__(self, client: Client, settings: Mqtt, topics: Topics, other_topics: Collection[str]) -> None:
+        self._client, self._topics, self._other_topics = client, topics, other_topics
+        self._address, self._warnings = mqtt.address(settings), Warnings()
         self._filters = self._mote_filters(["+"])
-        self._lock = threading.Lock()
         self._subscribed = False
-        self._disconnected = threading.Event()
         self._asked_s: float | None = None
+        self._pump = Pump(client, lambda error: self._warn("cannot reach the broker", error))
         self.sessions = 0
         """Rises at every connection."""
 
-        client.suppress_exceptions = True  # one would end paho's thread, and nobody would know
-        client.on_connect, client.on_connect_fail = self._on_connect, self._on_connect_fail
+        client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
         client.on_subscribe, client.on_unsubscribe = self._on_subscribe, self._on_unsubscribe
-        client.on_message, client.on_disconnect = self._on_message, self._on_disconnect
-        client.reconnect_delay_set(*_RECONNECT_S)
-        client.will_set(self._topics.status, "offline", qos=1, retain=True)
-
-    def start(self) -> None:
-        self._client.connect_async(self._settings.host, mqtt.port(self._settings), mqtt.KEEPALIVE_S)
-        self._client.loop_start()
-
-    def stop(self) -> None:
-        """Say `offline`. If the broker does not listen, the last will says it."""
-        was_subscribed, self._subscribed = self._subscribed, False
-        self._client.on_subscribe = None
-        if was_subscribed:
-            self._disconnected.clear()
-            farewell = self._client.publish(self._topics.status, "offline", qos=1, retain=True)
-            if not farewell.rc:
-                farewell.wait_for_publish(_FAREWELL_S)
-                if farewell.is_published():
-                    self._client.disconnect()
-                    self._disconnected.wait(_FAREWELL_S)
+        client.will_set(topics.status, "offline", qos=1, retain=True)
+        client.connect_async(settings.host, mqtt.port(settings), mqtt.KEEPALIVE_S)
 
     @property
     def ready(self) -> bool:
-        """Subscribed, and the broker has kept up with what we sent."""
-        asked_s, (least_s, most_s) = self._asked_s, _STALL_S
-        patience_s = min(max(self._inbox.site.period_s / 2, least_s), most_s)
-        return self._subscribed and (asked_s is None or time.monotonic() - asked_s < patience_s)
+        return self._subscribed and (self._asked_s is None or time.monotonic() - self._asked_s < STALL_S)
+
+    @property
+    def drained(self) -> bool:
+        return self._pump.drained
+
+    def take(self, timeout_s: float) -> list[MQTTMessage]:
+        return self._pump.take(timeout_s)
 
     def send(self, messages: Collection[Publish]) -> None:
         """Publish now or never: a command that waits in a queue goes stale."""
-        if not messages or not self.ready:
+        if not messages or not self._subscribed:
             return
         for message in messages:
             self._client.publish(message.topic, message.payload, retain=message.retain)
@@ -83,12 +63,24 @@ class Link:
 
     def listen_to(self, motes: Iterable[str]) -> None:
         """Hear only these motes, or all for `+`."""
-        with self._lock:
-            old, self._filters = self._filters, self._mote_filters(motes)
+        old, self._filters = self._filters, self._mote_filters(motes)
+        if not self._pump.connecting:
             for batch in _batches(self._filters - old):
                 self._client.subscribe([(topic, 0) for topic in batch])
             for batch in _batches(old - self._filters):
                 self._client.unsubscribe(batch)
+
+    def close(self) -> None:
+        """Say `offline`. If the broker does not listen, the last will says it."""
+        if not self._subscribed:
+            return
+        until_s = time.monotonic() + _FAREWELL_S
+        farewell = self._client.publish(self._topics.status, "offline", qos=1, retain=True)
+        while self._subscribed and time.monotonic() < until_s:
+            if farewell.is_published():
+                self._client.disconnect()
+                return
+            self.take(until_s - time.monotonic())
 
     def _mote_filters(self, motes: Iterable[str]) -> set[str]:
         return {self._topics.mote(mote, kind) for mote in motes for kind in ("energy", "samples")}
@@ -96,9 +88,8 @@ class Link:
     def _on_connect(self, client: Client, userdata: object, flags: object, code: ReasonCode, _: Any) -> None:
         if code.is_failure:
             self._warn("the broker refused the connection", code)
-            return
-        with self._lock:
-            client.subscribe([(topic, 0) for topic in (*self._filters, *self._handlers)])
+        else:
+            client.subscribe([(topic, 0) for topic in (*self._filters, *self._other_topics)])
 
     def _on_subscribe(
         self, client: Client, userdata: object, mid: int, codes: list[ReasonCode], _: Any
@@ -109,32 +100,20 @@ class Link:
             client.publish(self._topics.status, "online", retain=True)
             self._asked_s, self._subscribed = None, True
             self.sessions += 1
-            log.info("connected", broker=mqtt.address(self._settings))
-            self._inbox.wake()
+            log.info("connected", broker=self._address)
 
     def _on_unsubscribe(self, *_: object) -> None:
         self._asked_s = None
-
-    def _on_message(self, client: Client, userdata: object, message: MQTTMessage) -> None:
-        topic, payload = message.topic, bytes(message.payload)
-        if handler := self._handlers.get(topic):
-            handler(payload)
-        else:
-            self._inbox.put(topic, payload, bool(message.retain))
-
-    def _on_connect_fail(self, *_: object) -> None:
-        self._warn("cannot reach the broker", sys.exception())  # paho calls this while it handles the error
 
     def _on_disconnect(
         self, client: Client, userdata: object, flags: object, code: ReasonCode, _: Any
     ) -> None:
         self._subscribed = False
-        self._disconnected.set()
         if code.is_failure:
             self._warn("lost the broker", code)
 
     def _warn(self, event: str, cause: object) -> None:
-        self._warnings.warn(event, broker=mqtt.address(self._settings), cause=str(cause))
+        self._warnings.warn(event, broker=self._address, cause=str(cause))
 
 
 def _batches(topics: set[str]) -> list[list[str]]:

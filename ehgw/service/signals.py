@@ -1,8 +1,6 @@
-"""Signals as plain calls. Light to import, so that they can be held before anything slow loads."""
+"""Signals as something that the slot loop asks for. Light to import, so they can be held from the start."""
 
 import signal
-import threading
-from collections.abc import Callable
 
 _SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
@@ -12,11 +10,6 @@ def hold() -> None:
     signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
 
 
-def deliver(stop: Callable[[], None], reload: Callable[[], None]) -> None:
-    """Pass held signals on, from a thread of their own."""
-
-    def wait() -> None:
-        while True:
-            (reload if signal.sigwait(_SIGNALS) == signal.SIGHUP else stop)()
-
-    threading.Thread(target=wait, name="signals", daemon=True).start()
+def take() -> set[int]:
+    """The signals that have come since the last call."""
+    return {signal.sigwait({pending}) for pending in signal.sigpending() & _SIGNALS}

@@ -131,7 +131,7 @@ def test_a_flooding_mote_is_shut_out_and_heard_again_when_it_stops(rig):
     thread = threading.Thread(target=flood)
     thread.start()
     try:
-        assert wait_for(lambda: rig.log("shut out a flood"))[0]["senders"] == ["m3"]
+        assert wait_for(lambda: rig.log("shut out a flood"))[0]["sender"] == "m3"
         rig.get_going(["m0", "m1"])
         during = [rig.estimate() for _ in range(10)]
     finally:

@@ -113,7 +113,7 @@ class Board:
 
     def _note(self, drop: Dropped) -> None:
         topic = drop.topic[:_MAX_TEXT]
-        sighting = Sighting(topic, drop.detail[:_MAX_TEXT], time.monotonic(), drop.count)
+        sighting = Sighting(topic, drop.detail[:_MAX_TEXT], time.monotonic(), count=1)
         self._drops[drop.reason] = _counted(sighting, self._drops.get(drop.reason))
         if drop.reason is Drop.UNKNOWN_MOTE:
             name = "".join(topic.split("/")[3:4])  # ehgw/<site>/mote/<id>/<kind>

@@ -38,7 +38,7 @@ class _Roster(Schema):
 
 
 class HomeAssistant:
-    """`handlers` run on the network's thread, and `messages` in the slot loop."""
+    """`handlers` take the payloads of their topics, and `messages` gives what is to be published."""
 
     def __init__(self, setup: Setup) -> None:
         self._site = setup.site.name
