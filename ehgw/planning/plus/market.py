@@ -122,7 +122,7 @@ def _run(
 
 
 def _shortlist(surplus: Floats, terms: Terms, nearest: Ints, size: int) -> Ints:
-    """Half by their bids alone and half as the best of each neighbourhood, lest all see the same thing."""
+    """The best bids overall, taken in turns with the best of each neighbourhood, lest all see one thing."""
     bids = np.where(terms.most_j > 0, np.where(terms.spilling, np.maximum(surplus, 0.0), surplus), -np.inf)
     by_bid = np.argsort(-bids, kind="stable")
     grouped = np.argsort(nearest[by_bid], kind="stable")

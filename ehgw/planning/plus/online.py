@@ -86,9 +86,6 @@ class PlusPolicy(Policy):
 
     def _terms(self, situation: Situation, paces_j: Floats, least_j: Floats, most_j: Floats) -> Terms:
         stored_j, (level, loss) = situation.stored_j, self._prices.levels(paces_j)
-        spill_j = (
-            stored_j
-            if situation.slots_left == 1
-            else stored_j + self._outlook.expected_j[:, 0] - self._full_j
-        )
-        return Terms.within(self.network, level, loss, stored_j, spill_j, least_j, most_j)
+        # Whatever outlasts a problem's last slot is as good as spilt.
+        room_j = 0.0 if situation.slots_left == 1 else self._full_j - self._outlook.expected_j[:, 0]
+        return Terms.within(self.network, level, loss, stored_j, stored_j - room_j, least_j, most_j)

@@ -69,7 +69,7 @@ class _Future:
 
 
 def replan(problem: Problem, distortion: Distortion, power_w: Floats, shake: Floats) -> Floats:
-    """A feasible plan near `power_w`, which may use too many channels. `shake`, (T, M), scales the levels."""
+    """A feasible plan near `power_w`, which itself need not be one. `shake`, (T, M), scales the levels."""
     network, future = problem.network, _Future(problem, distortion, power_w)
     coding = coding_j(problem.prior, problem.channel_gain, network.slot_s)
     stored_j, planned_w = np.zeros(problem.motes), np.zeros_like(power_w)
