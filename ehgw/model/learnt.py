@@ -1,4 +1,4 @@
-"""What a part of the tracker or of a policy learns, in a form that outlives a restart and a change of motes."""
+"""What a part of the tracker or of a policy learns, in a form that outlives a restart or new motes."""
 
 from dataclasses import dataclass, fields
 
