@@ -105,6 +105,6 @@ class BrokerLink:
 
     def _on_message(self, client: object, userdata: object, message: MQTTMessage) -> None:
         if message.topic == self._topics.status:
-            self._status = message.payload
+            self._status = bytes(message.payload)
         elif not message.retain and (parts := self._topics.split(message.topic)):
-            self._heard.append(Heard(parts[1], message.payload, time.monotonic()))
+            self._heard.append(Heard(parts[1], bytes(message.payload), time.monotonic()))
