@@ -50,9 +50,9 @@ def ehgw(*words, **options):
     )
 
 
-def wait_for(condition, what="the condition"):
+def wait_for(condition, what="the condition", patience_s=PATIENCE_S):
     """For what announces itself by no message. Returns the condition's value."""
-    until = time.monotonic() + PATIENCE_S
+    until = time.monotonic() + patience_s
     while not (value := condition()):
         assert time.monotonic() < until, f"waited in vain for {what}"
         time.sleep(0.02)

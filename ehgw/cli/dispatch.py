@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from collections.abc import Mapping, Sequence
@@ -16,6 +17,7 @@ def dispatch(
     """Only the chosen command's module is imported, so the daemon's memory holds no plotting or fitting."""
     # Our matrices are small: BLAS threads would only spin, and take memory that a Pi lacks.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.stdout = sys.stdout or io.StringIO()  # None if the caller closed it
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(prog=program, description=about)
     parser.add_argument("--version", action="version", version=f"{program} {__version__}")
@@ -35,7 +37,18 @@ def dispatch(
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:  # the reader left, as `| head` does; keep the final flush quiet
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:  # such as a full disk, or a folder that this user may not enter
+        if not isinstance(error, BrokenPipeError):  # only a reader that has left, as `| head` does
+            place = f"{error.filename}: " if error.filename else ""
+            print(f"{program}: {place}{error.strerror or error}", file=sys.stderr)
+        _flush_or_discard()
         return 1
     return status
+
+
+def _flush_or_discard() -> None:
+    """Output that cannot be written would fail once more, and loudly, when Python exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -7,9 +7,9 @@ import math
 import sys
 from collections.abc import Iterator
 from contextlib import nullcontext
-from datetime import UTC, datetime
 from pathlib import Path
 
+from ehgw.cli.flag_values import unix_s
 from ehgw.errors import InputError
 from ehgw.files.config import read_config, state_dir
 from ehgw.files.text import replacing
@@ -27,26 +27,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     where.add_argument(
         "--state-dir", type=Path, metavar="FOLDER", help="read this state, with no configuration"
     )
-    parser.add_argument(
-        "--samples", action="store_true", help="what motes sent, for `ehgw fit`, not the estimates"
-    )
-    parser.add_argument(
-        "--from",
-        dest="since",
-        type=_unix_s,
-        default=-math.inf,
-        metavar="TIME",
-        help="ISO 8601, UTC unless it has a zone",
-    )
-    parser.add_argument(
-        "--to",
-        dest="until",
-        type=_unix_s,
-        default=math.inf,
-        metavar="TIME",
-        help="up to this, and without it",
-    )
-    parser.add_argument("--output", type=Path, metavar="FILE", help="default: standard output")
+    add = parser.add_argument
+    add("--samples", action="store_true", help="what motes sent, for `ehgw fit`, not the estimates")
+    add("--from", dest="since", type=unix_s, default=-math.inf, metavar="TIME", help="start at this time")
+    add("--to", dest="until", type=unix_s, default=math.inf, metavar="TIME", help="stop before this time")
+    add("--output", type=Path, metavar="FILE", help="default: standard output")
+    parser.epilog = "A TIME is in ISO 8601, and UTC unless it has a zone."
 
 
 def run(args: argparse.Namespace) -> int:
@@ -82,11 +68,3 @@ def _samples(record: SlotRecord) -> Iterator[tuple[object, ...]]:
 def _as_text(mote: str) -> str:
     """A spreadsheet would take an id that starts with a minus for a formula."""
     return f"'{mote}" if mote.startswith("-") else mote
-
-
-def _unix_s(text: str) -> float:
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} should be like 2026-03-01 or 2026-03-01T10:00Z") from None
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ehgw.cli import history_flags
+from ehgw.cli.flag_values import positive_integer
 from ehgw.cli.progress import progress_bar
 from ehgw.errors import InputError
 from ehgw.files.history import History, read_history
 from ehgw.files.history.words import count, duration, listed
 from ehgw.files.model import write_model
+from ehgw.files.text import check_writable
 from ehgw.fusion.fit import Fit, fit_model
 from ehgw.model.source import SourceModel
 
@@ -20,14 +22,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("history", type=Path, nargs="+", metavar="HISTORY", help="files of readings, or folders of them")
     add("--output", "-o", type=Path, required=True, metavar="FILE", help="the model file to write")
-    add("--channels", type=_positive, metavar="K", help="tune for this many channels, and report their error")
+    add("--channels", type=positive_integer, metavar="K", help="tune for K channels, and report their error")
     add("--memoryless", action="store_true", help="fit the paper's model, which forgets between slots")
-    add("--components", type=_positive, metavar="N", help="fit the paper's model with this many components")
+    add("--components", type=positive_integer, metavar="N", help="fit the paper's model with N components")
     history_flags.add_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    _check_output(args.output, args.history)
+    check_writable(args.output)
+    if args.output.is_file() and any(path.is_file() and path.samefile(args.output) for path in args.history):
+        raise InputError(f"{args.output}: is the history itself; give --output another name")
     with progress_bar("Reading") as progress:
         history = read_history(args.history, history_flags.options(args), progress)
     print(*history.notes, sep="\n", flush=True)
@@ -53,22 +57,6 @@ def run(args: argparse.Namespace) -> int:
         sep="\n",
     )
     return 0
-
-
-def _positive(text: str) -> int:
-    if not (text.isascii() and text.isdigit() and int(text)):
-        raise argparse.ArgumentTypeError(f"should be a whole number above 0, found {text!r}")
-    return int(text)
-
-
-def _check_output(output: Path, histories: list[Path]) -> None:
-    """Before the work, not after it."""
-    if output.is_dir():
-        raise InputError(f"{output}: is a folder; --output names the model file")
-    if not output.parent.is_dir():
-        raise InputError(f"{output}: cannot be written: there is no folder {output.parent}")
-    if output.is_file() and any(path.is_file() and path.samefile(output) for path in histories):
-        raise InputError(f"{output}: is the history itself; give --output another name")
 
 
 def _left_out(fit: Fit) -> Iterator[str]:

@@ -1,9 +1,8 @@
 """The flags that settle what a history leaves open, for every command that reads one."""
 
 import argparse
-import math
-from datetime import UTC, datetime
 
+from ehgw.cli.flag_values import number, positive_number, unix_s
 from ehgw.files.history import ReadOptions
 
 
@@ -11,9 +10,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "reading the history", "Most files need none of these. A COLUMN is a name, or a number from 1."
     ).add_argument
-    add("--step", type=_seconds, metavar="SECONDS", help="time from one row of the history to the next")
-    add("--since", type=_unix_s, metavar="TIME", help="leave out what is before this ISO time")
-    add("--until", type=_unix_s, metavar="TIME", help="leave out what is at or after this ISO time")
+    add("--step", type=positive_number, metavar="SECONDS", help="time from one row to the next")
+    add("--since", type=unix_s, metavar="TIME", help="leave out what is before this ISO time")
+    add("--until", type=unix_s, metavar="TIME", help="leave out what is at or after this ISO time")
     add("--only", action="append", metavar="PATTERN", help="keep only motes such as '*_temp'; may repeat")
     add("--time-column", metavar="COLUMN", help="the column of times, or 'none'")
     add("--mote-column", metavar="COLUMN", help="the column that names each row's mote, or 'none'")
@@ -44,34 +43,9 @@ def options(args: argparse.Namespace) -> ReadOptions:
         changes=args.changes,
         date_order=args.date_order,
         decimal=args.decimal,
-        missing=args.missing and tuple(number for number in args.missing if number is not None),
+        missing=args.missing and tuple(code for code in args.missing if code is not None),
     )
 
 
-def _seconds(text: str) -> float:
-    seconds = _number(text)
-    if seconds <= 0:
-        raise argparse.ArgumentTypeError(f"should be above 0, found {text!r}")
-    return seconds
-
-
 def _sentinel(text: str) -> float | None:
-    return None if text == "none" else _number(text)
-
-
-def _number(text: str) -> float:
-    try:
-        number = float(text)
-    except ValueError:
-        number = math.nan
-    if not math.isfinite(number):
-        raise argparse.ArgumentTypeError(f"should be a number, found {text!r}")
-    return number
-
-
-def _unix_s(text: str) -> float:
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"should be like 2026-03-01T10:00, found {text!r}") from None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return None if text == "none" else number(text)

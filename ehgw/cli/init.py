@@ -11,23 +11,28 @@ from ehgw.errors import InputError
 from ehgw.files.config import Config, set_up
 from ehgw.files.document import validate
 
+_NAME = "ehgw.toml"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, nargs="?", default=Path("ehgw.toml"), help="default: ehgw.toml")
+    parser.add_argument("file", nargs="?", default=_NAME, help="or a folder for it (default: %(default)s)")
     parser.add_argument("--site", metavar="ID", help="the site's name in its topics")
     parser.add_argument("--motes", nargs="+", metavar="ID", help="the motes' ids")
     parser.add_argument("--state-dir", metavar="FOLDER", help="where the gateway keeps its state")
 
 
 def run(args: argparse.Namespace) -> int:
-    path = args.file / "ehgw.toml" if args.file.is_dir() else args.file
+    path = Path(args.file)
+    if args.file.endswith("/") or path.is_dir():
+        path /= _NAME
     text = files("ehgw.cli").joinpath("example.toml").read_text(encoding="utf-8")
     for key, value in {"site": args.site, "mote_ids": args.motes, "state_dir": args.state_dir}.items():
         if value is not None:
             text = _with_setting(text, key, value)
     set_up(path, validate(Config, tomllib.loads(text), str(path)))
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.parent.exists():
+            path.parent.mkdir(parents=True)
         with path.open("x", encoding="utf-8") as file:
             file.write(text)
     except FileExistsError:

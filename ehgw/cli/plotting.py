@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ehgw.errors import EhgwError, InputError
+from ehgw.files.text import check_writable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,8 +17,7 @@ def new_figure(path: Path) -> "Figure":
     """An empty figure that needs no display. Fails now if it clearly could not be saved to this path."""
     if path.suffix.lower() not in _ENDINGS:
         raise InputError(f"{path}: the name of a plot should end in one of {', '.join(_ENDINGS)}")
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: cannot be written: there is no folder {path.parent}")
+    check_writable(path)
     try:
         from matplotlib.figure import Figure
     except ImportError:

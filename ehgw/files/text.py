@@ -1,9 +1,10 @@
 """Text files, however an editor saved them."""
 
 import codecs
+import io
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -47,14 +48,36 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252")
+        return _decode_by_line(data)
+
+
+def _decode_by_line(data: bytes) -> str:
+    """Each line as UTF-8 or else Windows-1252, so that one from another editor does not garble the rest."""
+    data.decode("cp1252")  # raises, with the place in the file, for what is neither
+    text = io.StringIO(newline="")
+    for line in io.BytesIO(data):
+        try:
+            text.write(line.decode("utf-8"))
+        except UnicodeDecodeError:
+            text.write(line.decode("cp1252"))
+    return text.getvalue()
+
+
+def check_writable(path: Path) -> None:
+    """Refuse before the work a file that clearly could not be written after it."""
+    if path.is_dir():
+        raise InputError(f"{path}: cannot be written: it is a folder")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: cannot be written: there is no folder {path.parent}")
+    if not (os.access(path.parent, os.W_OK) or os.access(path, os.W_OK)):
+        raise InputError(f"{path}: cannot be written: the folder {path.parent} is read-only to this user")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[TextIO]:
     """Write a file whole or not at all, so that a failure leaves the old one as it was."""
     special = path.exists() and not path.is_file()  # /dev/stdout and pipes cannot be replaced
-    target = path if special else path.resolve()
+    target = path if special else Path(os.path.realpath(path))  # `resolve` raises on a looped link
     draft = target if special else target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
         with draft.open("w", encoding="utf-8", newline="") as file:
@@ -64,5 +87,6 @@ def replacing(path: Path) -> Iterator[TextIO]:
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     finally:
-        if not special and draft.exists():
-            draft.unlink()
+        if not special:
+            with suppress(OSError):
+                draft.unlink()

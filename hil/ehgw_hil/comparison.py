@@ -1,10 +1,11 @@
 """Several strategies on the same draws, and how they fare as one parameter changes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ehgw.errors import InputError
 from ehgw.model.arrays import Floats
+from ehgw.planning.progress import Progress
 from ehgw_hil.scenario.loading import changed
 from ehgw_hil.scenario.schema import Scenario
 from ehgw_hil.scoring.summary import Outcome, Summary
@@ -18,8 +19,6 @@ SWEEPS = {
     "motes": "source.motes",
 }
 """Short names for the keys that size a site."""
-
-_Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +41,7 @@ class Sweep:
     comparisons: list[Comparison]
 
 
-def compare(scenario: Scenario, strategies: Sequence[str], progress: _Progress) -> Comparison:
+def compare(scenario: Scenario, strategies: Sequence[str], progress: Progress) -> Comparison:
     stage, summaries, errors = simulated_stage(scenario), [], {}
     for index, strategy in enumerate(strategies):
         site = replace(stage.site, strategy=strategy)
@@ -53,7 +52,7 @@ def compare(scenario: Scenario, strategies: Sequence[str], progress: _Progress) 
 
 
 def sweep(
-    scenario: Scenario, strategies: Sequence[str], name: str, values: Sequence[float], progress: _Progress
+    scenario: Scenario, strategies: Sequence[str], name: str, values: Sequence[float], progress: Progress
 ) -> Sweep:
     """`name` is a short name or a dotted key. `harvest` multiplies the scenario's own."""
     if name not in SWEEPS and "." not in name and name != "seed":
@@ -65,5 +64,5 @@ def sweep(
     return Sweep(name, values, comparisons)
 
 
-def _part(progress: _Progress, index: int, count: int) -> _Progress:
+def _part(progress: Progress, index: int, count: int) -> Progress:
     return lambda share: progress((index + share) / count)

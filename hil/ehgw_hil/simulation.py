@@ -1,10 +1,10 @@
 """Plays a scenario against the gateway's core, in simulated time."""
 
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 
 from ehgw.gateway.cycle import Gateway
+from ehgw.planning.progress import Progress, unwatched
 from ehgw.wire.messages import Publish
 from ehgw_hil.scenario.loading import changed
 from ehgw_hil.scenario.schema import Scenario
@@ -26,7 +26,7 @@ def first_slot(stage: Stage) -> int:
     return int(START_UNIX_S / stage.site.period_s)
 
 
-def simulate(stage: Stage, progress: Callable[[float], None] = lambda share: None) -> Trial:
+def simulate(stage: Stage, progress: Progress = unwatched) -> Trial:
     trial, gateway = Trial(stage, first_slot(stage)), Gateway(stage.site, first_slot(stage), 0.0)
     for step in range(1, _PROGRESS_STEPS + 1):
         play(trial, gateway, stage.slots * step // _PROGRESS_STEPS)

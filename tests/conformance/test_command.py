@@ -10,6 +10,7 @@ from ehgw_hil.cli.main import main
 from ehgw_hil.conformance import broker_link
 from ehgw_hil.processes import free_port
 from tests import needs
+from tests.certificates import certify
 from tests.firmware.driver import compiler, libmosquitto
 from tests.firmware.motes import documented_mote, linux_mote
 
@@ -38,18 +39,17 @@ def accounts(folder):
 
 
 def certificate(folder):
-    """Broker settings for TLS, with `ca.pem` as its own authority."""
-    key, subject = folder / "key.pem", ["-subj", "/CN=localhost", "-addext", "subjectAltName=IP:127.0.0.1"]
-    call = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", key, *subject]
-    subprocess.run([*call, "-out", folder / "ca.pem"], check=True, capture_output=True)
-    return f"certfile {folder / 'ca.pem'}\nkeyfile {key}\n"
+    """Broker settings for TLS, with `ca.crt` as the authority."""
+    certify(folder, "ca")
+    certify(folder, "broker", "ca", address="127.0.0.1")
+    return f"certfile {folder / 'broker.crt'}\nkeyfile {folder / 'broker.key'}\n"
 
 
 @compiler
 @libmosquitto
 @needs.programs("openssl", "mosquitto_passwd")
 def test_the_linux_mote_passes_every_rule_over_tls_with_a_password(tmp_path):
-    secret, ca = tmp_path / "secret", tmp_path / "ca.pem"
+    secret, ca = tmp_path / "secret", tmp_path / "ca.crt"
     with (
         Broker(tmp_path, settings=accounts(tmp_path) + certificate(tmp_path)) as broker,
         linux_mote(tmp_path, broker.port, "m0", "-u", "rig", "-P", secret, "-c", ca),
@@ -104,7 +104,7 @@ def test_an_account_that_may_not_publish_is_not_blamed_on_the_board(tmp_path, ca
         ("--slot-s", "nan", "slot_s"),
         ("--samples", 0, "samples"),
         ("--password-file", "secret", "needs username"),
-        ("--junit", "no/such/folder.xml", "no such folder"),
+        ("--junit", "no/such/folder.xml", "there is no folder no/such"),
     ],
 )
 def test_a_bad_flag_is_named_before_any_connection(flag, value, named, capsys):

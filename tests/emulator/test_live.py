@@ -22,9 +22,13 @@ from tests import needs
 SMALL_SITE = {"source.motes": 6, "schedule.channels": 6, "schedule.speedup": 3000}
 
 
+def ehgw_hil(*words):
+    call = [needs.SCRIPTS / "ehgw-hil", *map(str, words)]
+    return subprocess.run(call, capture_output=True, text=True, timeout=300)
+
+
 def hil(*words):
-    call = [needs.SCRIPTS / "ehgw-hil", *map(str, words), "--json"]
-    done = subprocess.run(call, capture_output=True, text=True, timeout=300)
+    done = ehgw_hil(*words, "--json")
     assert done.stdout, done.stderr
     return done.returncode, json.loads(done.stdout)
 
@@ -92,9 +96,8 @@ def test_a_gateway_that_remembers_an_earlier_run_is_not_blamed_for_it():
 
 def test_attaching_says_when_there_is_no_broker_or_no_such_mote(tmp_path):
     set_stage(load_scenario("greenhouse"), tmp_path, {"mqtt": {"host": "127.0.0.1", "port": free_port()}})
-    call = [needs.SCRIPTS / "ehgw-hil", "run", "greenhouse", "--attach", tmp_path / "gateway.toml"]
     for flags, status, words in (([], 1, "cannot reach the broker"), (["--real", "x"], 2, "has no mote 'x'")):
-        done = subprocess.run([*call, *flags], capture_output=True, text=True)
+        done = ehgw_hil("run", "greenhouse", "--attach", tmp_path / "gateway.toml", *flags)
         assert (done.returncode, words in done.stderr) == (status, True), done.stderr
 
 

@@ -1,14 +1,15 @@
-import time
-
 import psutil
 
+from tests.rig import wait_for
 
-def assert_ends(process, patience_s=30):
+
+def assert_ends(process):
     """An orphan stays a zombie where nothing reaps it, as in a container; that counts as ended."""
-    until_s = time.monotonic() + patience_s
-    try:
-        while process.status() != psutil.STATUS_ZOMBIE:
-            assert time.monotonic() < until_s, f"{process} is still running"
-            time.sleep(0.02)
-    except psutil.NoSuchProcess:
-        pass
+
+    def has_ended():
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    wait_for(has_ended, f"the end of {process}", patience_s=30)

@@ -5,11 +5,12 @@ from dataclasses import asdict
 
 from rich.text import Text
 
+from ehgw.files.history.words import count
 from ehgw.files.model import MAX_MOTES
 from ehgw_hil.capacity import SLOT_LENGTHS_S, Capacity, measure
 from ehgw_hil.live.rig import stop_on_signals
 from ehgw_hil.views import style
-from ehgw_hil.views.style import counted, duration, figure, percent
+from ehgw_hil.views.style import duration, figure, percent
 
 _SIZES = (30, 100, 300, 1000, 3000)
 
@@ -30,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     log = style.console(stderr=True)
 
     def announce(motes: int, slot_s: float) -> None:
-        log.print(f"Trying {counted(motes, 'mote')} at {duration(slot_s)} a slot", style="dim")
+        log.print(f"Trying {count(motes, 'mote')} at {duration(slot_s)} a slot", style="dim")
 
     results = list(measure(args.motes, announce))
     if args.json:

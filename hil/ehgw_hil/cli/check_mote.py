@@ -9,9 +9,9 @@ from pydantic import Field
 from rich.text import Text
 
 from ehgw.cli.progress import progress_bar
-from ehgw.errors import InputError
 from ehgw.files.config import Mqtt
 from ehgw.files.document import Id, Schema, validate
+from ehgw.files.text import check_writable
 from ehgw.wire.messages import MAX_SAMPLES
 from ehgw_hil.conformance.broker_link import BrokerLink
 from ehgw_hil.conformance.examiner import Examiner
@@ -60,8 +60,8 @@ def run(args: argparse.Namespace) -> int:
     args.tls = bool(args.tls or args.ca_file or args.cert_file)
     settings = validate(_Settings, _given(args, _Settings), "check-mote")
     link = BrokerLink(validate(Mqtt, _given(args, Mqtt), "check-mote"), settings.site, settings.id)
-    if args.junit and not args.junit.parent.is_dir():
-        raise InputError(f"{args.junit}: cannot be written: there is no such folder")
+    if args.junit:
+        check_writable(args.junit)
     patience_s = settings.wait_s or max(_PATIENCE_SLOTS * settings.slot_s, _MIN_PATIENCE_S)
     with link.playing_gateway():
         console(stderr=True).print(f"Waiting up to {patience_s:g} s for a report from {settings.id}")
@@ -87,8 +87,6 @@ def _show(checks: Sequence[Check]) -> None:
             Text("FAIL", BAD) if check.failure else Text("skip") if check.skipped else Text("pass", GOOD)
         )
         table.add_row(verdict, Text(check.name), Text(check.failure or check.skipped or ""))
-    failed, skipped = (
-        sum(bool(check.failure) for check in checks),
-        sum(bool(check.skipped) for check in checks),
-    )
+    failed = sum(bool(check.failure) for check in checks)
+    skipped = sum(bool(check.skipped) for check in checks)
     console().print(table, f"\n{len(checks) - failed - skipped} passed, {failed} failed, {skipped} skipped")

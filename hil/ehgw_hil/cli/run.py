@@ -7,6 +7,8 @@ from pathlib import Path
 
 from ehgw.errors import InputError
 from ehgw.files.config import load_config
+from ehgw.files.history.words import count
+from ehgw.files.text import check_writable
 from ehgw_hil.cli import scenario_flags
 from ehgw_hil.junit import Check, write_junit
 from ehgw_hil.live.connection import Connection
@@ -16,7 +18,7 @@ from ehgw_hil.scenario.schema import Scenario
 from ehgw_hil.scenario.stage import Stage, stage_at
 from ehgw_hil.scoring.referee import Rule
 from ehgw_hil.views.dashboard import watching
-from ehgw_hil.views.style import console, counted, duration
+from ehgw_hil.views.style import console, duration
 from ehgw_hil.views.summary import print_summary
 
 
@@ -45,8 +47,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.real and not args.attach:
         raise InputError("--real needs --attach: boards cannot reach a broker that we start on loopback")
-    if args.junit and not args.junit.parent.is_dir():
-        raise InputError(f"{args.junit}: cannot be written: there is no such folder")
+    if args.junit:
+        check_writable(args.junit)
     scenario = scenario_flags.scenario(args)
     stop_on_signals()
     with _attached(scenario, args.attach, args.real) if args.attach else _own(scenario) as rehearsal:
@@ -82,7 +84,7 @@ def _attached(scenario: Scenario, config: Path, real_motes: list[str]) -> Iterat
 
 
 def _announce(stage: Stage, connection: Connection) -> None:
-    length = f"{counted(stage.slots, 'slot')} will take {duration(stage.slots * stage.site.period_s)}"
+    length = f"{count(stage.slots, 'slot')} will take {duration(stage.slots * stage.site.period_s)}"
     console(stderr=True).print(
         f"Joining {stage.site.name} at {connection.address} at its next slot; {length}."
     )

@@ -87,7 +87,3 @@ def duration(seconds: float) -> str:
 def bar(share: float, cells: int) -> str:
     whole, half = divmod(round(2 * share * cells), 2)
     return "━" * whole + "╸" * half
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

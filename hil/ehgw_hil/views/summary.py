@@ -6,9 +6,10 @@ from dataclasses import asdict
 from rich.table import Table
 from rich.text import Text
 
+from ehgw.files.history.words import count
 from ehgw_hil.scoring.summary import Outcome, Summary
 from ehgw_hil.views import style
-from ehgw_hil.views.style import counted, duration, figure, joules, percent
+from ehgw_hil.views.style import duration, figure, joules, percent
 
 
 def print_summary(summary: Summary, *, as_json: bool = False) -> None:
@@ -22,8 +23,8 @@ def print_summary(summary: Summary, *, as_json: bool = False) -> None:
 
 
 def heading(summary: Summary) -> Text:
-    site = f"{counted(summary.motes, 'mote')} on {counted(summary.channels, 'channel')}"
-    time = f"{counted(summary.slots, 'slot')} of {duration(summary.slot_s)}"
+    site = f"{count(summary.motes, 'mote')} on {count(summary.channels, 'channel')}"
+    time = f"{count(summary.slots, 'slot')} of {duration(summary.slot_s)}"
     whole = duration(summary.slots * summary.slot_s)
     return Text.assemble((summary.scenario, "bold"), f": {site}, {time} ({whole})")
 
@@ -72,6 +73,6 @@ def _promises(summary: Summary) -> Table:
     table.add_row("Slots", slots)
     for mote, turnout in summary.real_motes.items():
         table.add_row(
-            f"Board {mote}", f"{counted(turnout.commands, 'command')}; samples used from {turnout.used:,}"
+            f"Board {mote}", f"{count(turnout.commands, 'command')}; samples used from {turnout.used:,}"
         )
     return table
