@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ehgw.files.config import Setup, load_config
+from ehgw.gateway.ledger import usable
 from ehgw.gateway.slot import min_power_w
 from ehgw.service import mqtt
 from ehgw.service.diagnosis import diagnose
@@ -37,11 +38,11 @@ def run(args: argparse.Namespace) -> int:
 def _doubts(setup: Setup) -> Iterator[str]:
     """What is allowed, but probably not meant."""
     site, network = setup.site, setup.site.network
-    mute = network.affordable_w(network.capacity_j) < min_power_w(site, site.channel_gain)
+    mute = network.affordable_w(usable(network).capacity_j) < min_power_w(site, site.channel_gain)
     if mute.any():
         yield (
             f"{mute.sum()} motes, such as {site.motes[int(mute.argmax())]}, can never afford a frame that "
-            "carries anything, unless they report a better gain; see channel_gain, max_power_w and capacity_j"
+            "carries anything; see channel_gain, max_power_w, capacity_j and idle_w"
         )
     if site.window and site.strategy == "ss-eh-plus":
         yield "ss-eh-plus learns its own pace: schedule.window applies only if it falls back to ss-eh"

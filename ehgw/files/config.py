@@ -161,8 +161,8 @@ def load_config(path: Path) -> Setup:
 
 def set_up(path: Path, config: Config) -> Setup:
     """Read the model that the configuration names, and hold the two against each other."""
-    if config.model and not (path.parent / config.model).exists():
-        raise InputError(f"{path}: model: {path.parent / config.model} does not exist")
+    if config.model and not os.access(path.parent / config.model, os.R_OK):
+        raise InputError(f"{path}: model: {path.parent / config.model} does not exist or cannot be read")
     model = read_model(path.parent / config.model) if config.model else None
     try:
         return Setup(path, config, build_site(config, model))

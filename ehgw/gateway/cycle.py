@@ -12,7 +12,7 @@ from ehgw.gateway import slot as slots
 from ehgw.gateway.attendance import Attendance
 from ehgw.gateway.checkpoint import Checkpoint
 from ehgw.gateway.events import Counters, Dropped, Event, SlotBegan
-from ehgw.gateway.ledger import Ledger
+from ehgw.gateway.ledger import Ledger, usable
 from ehgw.gateway.scheduler import Decide, lend_spare_channels, schedule, without_deadline
 from ehgw.gateway.site import CLOSING, PLANNING, SAMPLING, Site
 from ehgw.gateway.slot import OpenSlot
@@ -51,12 +51,14 @@ class Gateway:
         self._origin = first_slot, monotonic_s
         self._observe, self._decide = observe, decide
         self._ledger, self._attendance = Ledger(site), Attendance(motes)
-        self._policy = make_policy(site.strategy, site.network, site.window)
+        self._policy = make_policy(site.strategy, usable(site.network), site.window)
         self._tracker = Tracker(
             site.model, slot_s, site.samples_per_slot, SAMPLING * slot_s / site.samples_per_slot
         )
         self._open: OpenSlot | None = None
-        self._skipped, self._downtime_s = 0, 0.0
+        self._skipped = 0
+        self._unseen_s = 0.0
+        """Model time, in skipped slots and downtime, that the tracker has yet to be told of."""
         self._decision = Decision(np.zeros(motes), np.full(motes, Reason.UNAVAILABLE), np.full(motes, -1))
         self._listening, self._stuck = np.ones(motes, bool), np.zeros(motes, bool)
         self._heard_s = np.full(motes, np.nan)
@@ -77,14 +79,21 @@ class Gateway:
     def next_due_s(self) -> float:
         return self._open.closes_s if self._open else self.next_slot_s
 
-    def tick(self, monotonic_s: float, unix_s: float, *, connected: bool = True) -> list[Publish]:
-        """Do what is due. Without a connection no mote is commanded, so none is charged or blamed."""
+    def tick(
+        self, monotonic_s: float, unix_s: float, *, connected: bool = True, planning_s: float = 0.0
+    ) -> list[Publish]:
+        """Do what is due. Without a connection no mote is commanded, so none is charged or blamed.
+
+        `planning_s` is how long the host expects this call to take: a radio must still be on after it.
+        """
         out = self._close(self._open) if self._open and monotonic_s >= self._open.closes_s else []
         if self._open is None and monotonic_s >= self.next_slot_s:
             missed = math.floor((monotonic_s - self.next_slot_s) / self.site.period_s + 1 - _TOO_LATE)
             self.next_slot += missed
             self._skipped += missed
+            self._unseen_s += missed * self.site.network.slot_s
             if monotonic_s >= self.next_slot_s:
+                self._listening = self._ledger.listening(monotonic_s + planning_s)
                 out += self._begin(monotonic_s, unix_s, connected)
         return out
 
@@ -98,7 +107,7 @@ class Gateway:
             if kind == "energy":
                 out = self._take_report(mote, parse(Report, payload), monotonic_s)
             elif kind == "samples":
-                self._take_answer(mote, parse(Samples, payload) if payload[:1] == b"{" else payload)
+                self._take_answer(mote, parse(Samples, payload) if payload.lstrip()[:1] == b"{" else payload)
             self._heard_s[mote] = monotonic_s
         except MessageError as error:
             self._emit(Dropped(error.reason, topic, str(error)))
@@ -122,8 +131,8 @@ class Gateway:
 
     def checkpoint(self) -> Checkpoint:
         parts = {name: part.snapshot() for name, part in self._learners().items()}
-        heard = {"ago_s": self.next_slot_s - self._heard_s}
-        return Checkpoint(self.site.motes, parts | {"heard": heard})
+        cycle = {"heard_ago_s": self.next_slot_s - self._heard_s, "unseen_s": np.array(self._unseen_s)}
+        return Checkpoint(self.site.motes, parts | {"cycle": cycle})
 
     def restore(self, checkpoint: Checkpoint, downtime_s: float, *, trusted: bool) -> None:
         """Carry on from a checkpoint whose next slot was due `downtime_s` of model time before our first.
@@ -134,10 +143,12 @@ class Gateway:
         for name, part in self._learners().items():
             if name in checkpoint.parts:
                 part.restore(checkpoint.parts[name], rows)
-        ago_s = checkpoint.parts["heard"]["ago_s"][rows] + downtime_s / self.site.speedup
+        cycle = checkpoint.parts["cycle"]
+        ago_s = cycle["heard_ago_s"][rows] + downtime_s / self.site.speedup
         self._heard_s = np.where(rows >= 0, self.next_slot_s - ago_s, np.nan)
-        self._downtime_s = downtime_s
-        self._ledger.sit_out(downtime_s)
+        self._unseen_s = float(cycle["unseen_s"]) + downtime_s
+        if downtime_s:
+            self._ledger.sit_out(downtime_s)
         if not trusted:
             self._ledger.distrust()
 
@@ -154,10 +165,9 @@ class Gateway:
         lateness_s = monotonic_s - self._start_s(slot)
         self.next_slot = slot + 1
         span_s = min(site.period_s, (site.period_s - lateness_s) / (1 - _ON_TIME))
-        forecast = self._tracker.predict(self._downtime_s + (1 + skipped) * site.network.slot_s)
-        self._skipped, self._downtime_s = 0, 0.0
+        forecast = self._tracker.predict(self._unseen_s + site.network.slot_s)
+        self._skipped, self._unseen_s = 0, 0.0
 
-        self._listening = self._ledger.listening(monotonic_s)
         commands, fallback = self._plan(slot, span_s, forecast, self._listening & connected)
         self._open = OpenSlot(slot, round(unix_s, 3), self.next_slot_s - (1 - CLOSING) * span_s, commands)
         self._emit(SlotBegan(slot, lateness_s, skipped, fallback))
@@ -184,7 +194,7 @@ class Gateway:
         decision, fallback = schedule(self._policy, situation, site.window, self._decide, PLANNING * span_s)
         on_the_bench = replace(situation, available=reachable & resting)
         self._decision = lend_spare_channels(
-            site.network, on_the_bench, site.window, decision, self._attendance
+            self._policy.network, on_the_bench, site.window, decision, self._attendance
         )
 
         power_w = self._decision.power_w

@@ -1,7 +1,7 @@
 """What each mote can surely pay: its last report, less whatever may have been spent since."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 from ehgw.gateway.ordering import LINK_DELAY_SLOTS, ReportOrder
 from ehgw.gateway.site import Site
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
+from ehgw.model.network import Network
 from ehgw.wire.messages import MAX_MAGNITUDE, Drop, MessageError, Report
 
 _ANSWERED_SLOTS = 20
@@ -41,6 +42,13 @@ class _Account:
 
 _ACCOUNTS = TypeAdapter(list[_Account])
 _COLUMNS = ("balance_j", "_report_slot", "_arrived_j", "_heard", "_reported_gain", "_listen_until_s")
+
+
+def usable(network: Network) -> Network:
+    """The network as a policy should see it: a store is full when `spendable_j` can rise no further."""
+    held_back_j = network.idle_w * network.slot_s * (LINK_DELAY_SLOTS + 3)
+    least_j = network.overhead_j + network.idle_w * network.slot_s * _ROUNDING
+    return replace(network, capacity_j=np.maximum(network.capacity_j - held_back_j, least_j))
 
 
 class Ledger:

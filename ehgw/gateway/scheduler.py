@@ -40,7 +40,9 @@ def lend_spare_channels(
     if not spare or not situation.available.any():
         return decision
     offered_w = closed_form(replace(network, channels=network.motes), situation, window).power_w
-    able = np.flatnonzero(offered_w)
+    # A store too small to last the window may still pay for one try, and without a try it rests for ever.
+    offered_w = np.where(offered_w > 0, offered_w, network.affordable_w(situation.stored_j))
+    able = np.flatnonzero(situation.available & (offered_w >= situation.min_power_w))
     retried = able[np.argsort(attendance.missed_slot[able], kind="stable")[:spare]]
     power_w, reason = decision.power_w.copy(), decision.reason.copy()
     power_w[retried], reason[retried] = offered_w[retried], Reason.CHOSEN

@@ -7,7 +7,6 @@ from signal import SIGHUP
 
 from paho.mqtt.client import Client, MQTTMessage
 
-from ehgw.errors import EhgwError
 from ehgw.files.config import Setup, load_config, read_config, set_up, state_dir
 from ehgw.gateway.events import Dropped
 from ehgw.service import logs, mqtt, signals
@@ -123,7 +122,7 @@ class Daemon:
         self._notifier.reloading()
         try:
             self._driver.change(_reread(self._driver.setup))
-        except EhgwError as error:
+        except Exception as error:  # whatever it is, the old configuration works
             log.error("cannot reload; the old configuration stays", cause=str(error))
         self._do_chores()
         self._notifier.ready(self._summary())

@@ -13,7 +13,7 @@ from ehgw.service.deadline import TimedPlanner
 from ehgw.service.display.board import Board
 from ehgw.service.logs import Warnings, log
 from ehgw.service.recording.recorder import Recorder
-from ehgw.service.start import Start
+from ehgw.service.start import Start, machine_boot
 from ehgw.service.state.keeper import Keeper
 from ehgw.service.state.store import Learnt, Saved, Store
 from ehgw.service.status import Status
@@ -28,17 +28,20 @@ class Driver:
         self._next_setup: Setup | None = None
         self._counters, self._warnings = Counters(), Warnings()
         self._planner = TimedPlanner(board.timed)
+        self._planning_s = 0.0, 0.0
         self._last_slot: SlotRecord | None = None
         self._started_s = time.monotonic()
         self._keeper = Keeper(Store(state_dir, setup.config.history.max_mb * 1e6))
         saved = self._keeper.load()
         start = Start.by_the_clock(setup.site, saved, time.monotonic(), time.time())
         self._keeper.start(start.first_slot, setup.site.period_s)
-        if self._keeper.fault:  # the mark of a clean stop could not be cleared, so it may be an old one
+        # A Pi's clock may resume where it stopped, so a reboot hides how long idle draw has run.
+        drained = saved.learnt and saved.learnt.boot != machine_boot() and setup.site.network.idle_w.any()
+        if drained or self._keeper.fault:  # a mark of a clean stop that cannot be cleared may be an old one
             start = replace(start, trusted=False)
         self._recorder = Recorder(state_dir)
         self._gateway = self._launch(start)
-        resumed = "afresh" if not saved.learnt else "after a clean stop" if start.trusted else "after a crash"
+        resumed = "afresh" if not saved.learnt else "resumed" if start.trusted else "resumed, no stores"
         log.info(
             "started", site=setup.site.name, motes=len(setup.site.motes), slot=start.first_slot, state=resumed
         )
@@ -66,8 +69,14 @@ class Driver:
         overdue = max(math.ceil((time.monotonic() - gateway.next_slot_s) / period_s), 0)
         self._keeper.reserve(gateway.next_slot + max(overdue - 1, 0), period_s)
         now_s, unix_s, fallbacks = time.monotonic(), time.time(), self._counters.fallbacks
-        sent = gateway.tick(now_s, unix_s, connected=connected)
-        self._recorder.tick(now_s, unix_s, connected, self._counters.fallbacks > fallbacks, sent)
+        before, planning_s = gateway.next_slot, min(self._planning_s)  # one slow slot says little
+        sent = gateway.tick(now_s, unix_s, connected=connected, planning_s=planning_s)
+        self._recorder.tick(now_s, unix_s, connected, planning_s, self._counters.fallbacks > fallbacks, sent)
+        if gateway.next_slot != before:
+            self._planning_s = self._planning_s[-1], time.monotonic() - now_s
+        if not gateway.between_slots and time.monotonic() >= gateway.next_due_s:
+            # Frozen while planning, so the commands are stale.
+            return [message for message in sent if message.topic == gateway.site.topics.estimate]
         return sent
 
     def observe(self, event: Event) -> None:
@@ -126,7 +135,8 @@ class Driver:
         self._keeper.stop(self._learnt() if cleanly else None, self._gateway.next_slot)
 
     def _learnt(self) -> Learnt:
-        return Learnt(self._gateway.checkpoint(), time.time() + self._gateway.next_slot_s - time.monotonic())
+        due_unix_s = time.time() + self._gateway.next_slot_s - time.monotonic()
+        return Learnt(self._gateway.checkpoint(), due_unix_s, machine_boot())
 
     def _launch(self, start: Start) -> Gateway:
         self._recorder.begin(self.setup, start)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 from ehgw.gateway.checkpoint import Checkpoint
 from ehgw.gateway.cycle import Gateway
@@ -10,6 +11,14 @@ from ehgw.gateway.events import Event
 from ehgw.gateway.scheduler import Decide
 from ehgw.gateway.site import Site
 from ehgw.service.state.store import Saved
+
+
+def machine_boot() -> str:
+    """Changes whenever the machine restarts. Empty where the system does not say."""
+    try:
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    except OSError:
+        return ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,5 +42,6 @@ def test_the_demo_runs_from_a_wheel_with_its_extra_alone_and_no_mosquitto(tmp_pa
 @needs.programs("git")
 @pytest.mark.skipif(not (needs.ROOT / ".git").exists(), reason="this is no git checkout")
 def test_the_demo_runs_from_a_git_url(tmp_path):
-    python = install(tmp_path, f"ehgw[demo] @ git+{needs.ROOT.resolve().as_uri()}")
+    url = needs.ROOT.resolve().as_uri().replace("//", "//localhost", 1)  # older pips insist on a host
+    python = install(tmp_path, f"ehgw[demo] @ git+{url}")
     assert "Every invariant held" in run(tmp_path, python.with_name("ehgw-hil"), *SHORT_DEMO)

@@ -58,3 +58,12 @@ def test_motes_that_fell_silent_together_are_all_tried_when_the_first_returns():
     play(desk, 200, silent=motes[1:], motes=motes)
     play(desk, 3, motes=motes)
     assert not desk.gateway._attendance.resting(desk.slot).any()
+
+
+def test_motes_that_hold_little_more_than_one_packet_come_back_after_an_outage():
+    desk = Desk(
+        schedule={"strategy": "ss-eh-plus", "channels": 4, "window": None},
+        mote_defaults={"capacity_j": 1.0, "overhead_j": 0.6},
+    )
+    play(desk, 3, silent=MOTES)
+    assert play(desk, 10)[-1] == MOTES

@@ -249,3 +249,51 @@ def test_a_checkpoint_carries_stores_over_to_other_motes_only_if_it_is_trusted(t
     new.report("m1", 9.0, boot=1, seq=4)
     assert new.next_slot() == power_w
     assert new.state("new") == MoteState.NEVER_HEARD
+
+
+def relaunched(desk, downtime_s, **changes):
+    new = Desk(**changes)
+    new.gateway.restore(desk.gateway.checkpoint(), downtime_s, trusted=True)
+    return new
+
+
+def test_downtime_still_widens_the_error_bars_after_a_reload_before_the_first_slot():
+    first_day = {"model": None, "mote_ids": ["m0"]}
+    desk = Desk(**first_day)
+    for slot in range(30):
+        desk.report("m0", 1.0)
+        desk.next_slot()
+        desk.answer("m0", 20 + math.sin(slot / 5))
+    stds = []
+    for downtimes_s in ([0.0], [1e5], [1e5, 0.0]):
+        new = desk
+        for downtime_s in downtimes_s:
+            new = relaunched(new, downtime_s, **first_day)
+        new.next_slot()
+        stds.append(new.estimates[0]["readings"]["m0"]["std"])
+    assert 2 * stds[0] < stds[1] == pytest.approx(stds[2], rel=1e-3)
+
+
+@pytest.mark.parametrize(("downtime_s", "power_w"), [(0.0, {"m0": 1.0}), (5.0, {})])
+def test_a_reload_remembers_who_listens_and_a_restart_does_not(downtime_s, power_w):
+    desk = Desk()
+    desk.report("m0", 1.0, listen_s=600)
+    assert relaunched(desk, downtime_s).next_slot() == power_w
+
+
+def test_a_radio_that_will_be_off_when_planning_ends_is_not_commanded():
+    desk = Desk()
+    desk.report("m0", 1.0, listen_s=0.7)
+    assert desk.next_slot(planning_s=0.2) == {}
+
+
+@pytest.mark.parametrize(
+    ("schedule", "idle_w"), [({"window": 10}, 0.001), ({"strategy": "ss-eh-plus"}, 0.02)]
+)
+def test_a_full_store_is_spent_although_idle_draw_is_held_back(schedule, idle_w):
+    desk = Desk(schedule=schedule, mote_defaults={"capacity_j": 1.0, "overhead_j": 0.0999, "idle_w": idle_w})
+    for _ in range(50):
+        desk.report("m0", 1.0, last_slot=desk.slot)
+        if desk.next_slot():
+            desk.answer("m0", 20.0)
+    assert desk.gateway.counters.used > 40

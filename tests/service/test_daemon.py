@@ -93,6 +93,14 @@ def test_a_bad_reload_is_logged_and_the_old_configuration_stays(rig, name):
     rig.get_going()
 
 
+def test_a_reload_survives_a_model_that_the_system_refuses_to_look_for(rig):
+    rig.start()
+    rig.configure(model="m" * 300)
+    rig.daemon.send_signal(signal.SIGHUP)
+    wait_for(lambda: rig.log("cannot reload; the old configuration stays"))
+    rig.get_going()
+
+
 def test_systemd_hears_of_readiness_health_reload_and_stopping_in_a_slot_of_an_hour(rig):
     rig.configure(schedule={"slot_s": 3600})
     rig.broker.stop()  # readiness does not wait for it

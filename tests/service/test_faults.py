@@ -182,6 +182,18 @@ def test_a_frozen_process_skips_the_slots_that_it_missed(rig):
     assert rig.log("skipped slots")
 
 
+def test_commands_that_went_stale_while_they_were_planned_are_not_sent(rig):
+    freezing = (
+        "import sys, time; from ehgw.service import signals; signals.hold();"
+        "from ehgw.cli.main import main; from ehgw.planning.window import WindowPolicy;"
+        "WindowPolicy.learn = lambda *_: time.sleep(0.3); sys.exit(main())"
+    )
+    rig.start(launcher=("-c", freezing))
+    rig.report("m0")
+    rig.estimate(until=lambda estimate: estimate["missing"])
+    assert not rig.commands
+
+
 @pytest.mark.parametrize("fault", ["time.sleep(3600)", "1 / 0"], ids=["hangs", "fails"])
 def test_slots_get_the_closed_form_when_the_strategy_hangs_or_fails(rig, fault):
     broken = (

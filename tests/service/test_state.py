@@ -27,6 +27,12 @@ keeper._RESERVED_COMMITS *= 200
 keeper.COMMIT_S = keeper.CHECKPOINT_S = 0.005, 0.005
 sys.exit(main())
 """
+ON_A_FULL_DISK = """
+import resource, sys
+from ehgw.cli.main import main
+resource.setrlimit(resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
+sys.exit(main())
+"""
 
 
 def test_a_restart_carries_on_with_the_stores_and_what_was_learnt(rig):
@@ -160,6 +166,28 @@ def test_a_state_dir_that_cannot_be_written_at_the_start_is_used_once_it_can(rig
     rig.state.unlink()
     wait_for(lambda: health() == 200)
     assert slot in [record.slot for record in rig.history()]
+
+
+def test_a_start_on_a_full_disk_still_reads_the_state(rig):
+    rig.configure(schedule={"slot_s": 20.0, "speedup": 100})  # so the clock is no help with slot numbers
+    rig.start()
+    rig.get_going()
+    before = [rig.estimate()["slot"] for _ in range(5)][-1]
+    rig.stop()
+    rig.start(launcher=("-c", ON_A_FULL_DISK))
+    assert rig.estimate()["slot"] > before
+
+
+@pytest.mark.parametrize(("idle_w", "used"), [(0.0, ["m0"]), (1e-6, [])])
+def test_after_a_reboot_of_the_machine_stores_that_drain_are_not_trusted(rig, idle_w, used):
+    rig.configure(mote_defaults={"idle_w": idle_w})
+    rig.start()
+    rig.get_going(["m0"])
+    rig.stop()
+    with closing(sqlite3.connect(rig.state / "ehgw.db")) as database, database:
+        database.execute("UPDATE checkpoint SET boot = 'an earlier one'")
+    rig.start()
+    assert max(rig.estimate()["used"] for _ in range(10)) == used
 
 
 def record(slot, motes, unix_s=0.0):

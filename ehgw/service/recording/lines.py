@@ -49,6 +49,7 @@ class Tick(_Line):
     monotonic_s: _Seconds
     unix_s: Annotated[float, Field(ge=-1e10, le=1e11)]
     connected: bool
+    planning_s: _Seconds
     fell_back: bool
     sent: int
 

@@ -86,7 +86,13 @@ class Recorder:
             self._add(Message(monotonic_s=monotonic_s, topic=topic, payload=payload, sent=digest(sent)))
 
     def tick(
-        self, monotonic_s: float, unix_s: float, connected: bool, fell_back: bool, sent: Sequence[Publish]
+        self,
+        monotonic_s: float,
+        unix_s: float,
+        connected: bool,
+        planning_s: float,
+        fell_back: bool,
+        sent: Sequence[Publish],
     ) -> None:
         if self._limit_bytes:
             self._add(
@@ -94,6 +100,7 @@ class Recorder:
                     monotonic_s=monotonic_s,
                     unix_s=unix_s,
                     connected=connected,
+                    planning_s=planning_s,
                     fell_back=fell_back,
                     sent=digest(sent),
                 )

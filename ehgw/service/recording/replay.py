@@ -56,7 +56,9 @@ def replay(path: Path) -> Iterator[Step]:
             sent = gateway.finish_slot()
         else:
             planner.fell_back = line.fell_back
-            sent = gateway.tick(line.monotonic_s, line.unix_s, connected=line.connected)
+            sent = gateway.tick(
+                line.monotonic_s, line.unix_s, connected=line.connected, planning_s=line.planning_s
+            )
         yield Step(number, sent, digest(sent) == line.sent)
     if gateway is None:
         raise InputError(f"{path}: not an ehgw recording: it has no header")

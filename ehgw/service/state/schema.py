@@ -1,9 +1,8 @@
 """The database's format. A change needs a higher `FORMAT` and a tested migration."""
 
-import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,7 +19,9 @@ _COMMAND = np.dtype([("mote", "<u4"), ("used", "?"), ("power_w", "<f8")])
 CREATE = f"""
 BEGIN;
 CREATE TABLE run (reserved_slot INTEGER NOT NULL, stopped_cleanly INTEGER NOT NULL);
-CREATE TABLE checkpoint (id INTEGER PRIMARY KEY, due_unix_s REAL NOT NULL, archive BLOB NOT NULL);
+CREATE TABLE checkpoint (
+    id INTEGER PRIMARY KEY, due_unix_s REAL NOT NULL, boot TEXT NOT NULL, archive BLOB NOT NULL
+);
 CREATE TABLE rosters (id INTEGER PRIMARY KEY, motes TEXT NOT NULL);
 CREATE TABLE slots (
     id INTEGER PRIMARY KEY,
@@ -91,12 +92,25 @@ def unpack(row: Row, motes: tuple[str, ...]) -> SlotRecord:
 @contextmanager
 def reading(path: Path) -> Iterator[sqlite3.Connection]:
     """A connection that cannot change the file, to a database whose format we know."""
-    # Even a reader makes the write-ahead log's files. Where it cannot, and there are none, nobody writes.
-    at_rest = not Path(f"{path}-wal").exists() and not os.access(path.parent, os.W_OK)
-    uri = f"{path.absolute().as_uri()}?mode=ro&immutable={int(at_rest)}"
-    with closing(sqlite3.connect(uri, uri=True)) as database:
-        refuse_newer(path, database.execute("PRAGMA user_version").fetchone()[0])
+    try:
+        database = _opened(path, "mode=ro")
+    except sqlite3.OperationalError:
+        # Even a reader makes the write-ahead log's files, which a full or read-only disk refuses.
+        log = Path(f"{path}-wal")
+        if log.exists() and log.stat().st_size:
+            raise
+        database = _opened(path, "immutable=1")
+    with closing(database):
         yield database
+
+
+def _opened(path: Path, mode: str) -> sqlite3.Connection:
+    with ExitStack() as on_failure:
+        database = sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True)
+        on_failure.callback(database.close)
+        refuse_newer(path, database.execute("PRAGMA user_version").fetchone()[0])
+        on_failure.pop_all()
+    return database
 
 
 def refuse_newer(path: Path, found: int) -> None:

@@ -22,6 +22,8 @@ class Learnt:
     checkpoint: Checkpoint
     due_unix_s: float
     """When the slot after the checkpoint was due."""
+    boot: str = ""
+    """Which run of the machine it was taken in."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +44,17 @@ class Store:
     def __init__(self, folder: Path, max_history_bytes: float) -> None:
         self.path, self.max_history_bytes = folder / schema.FILE_NAME, max_history_bytes
         self._database: sqlite3.Connection | None = None
+        self._unread = False
+        """Loading failed, so the file may hold a later reservation than ours, which must stand."""
 
     def load(self) -> Saved:
         """Raises `InputError` for state from a newer release."""
+        self._unread = True
+        saved = self._load()
+        self._unread = False
+        return saved
+
+    def _load(self) -> Saved:
         if not self.path.exists():
             return Saved()
         with self.path.open("rb") as file:
@@ -53,7 +63,7 @@ class Store:
             schema.refuse_newer(self.path, int.from_bytes(header[60:]))
         try:
             with schema.reading(self.path) as database:
-                return _load(database)
+                return _saved_in(database)
         except (_DamageError, sqlite3.Error) as error:
             if not _is_damage(error):
                 raise
@@ -73,11 +83,15 @@ class Store:
             database = self._database = self._database or self._connect()
             with database:
                 database.execute(
-                    "UPDATE run SET reserved_slot = ?, stopped_cleanly = ?", (reserved_slot, stopped_cleanly)
+                    "UPDATE run SET reserved_slot = max(?, iif(?, reserved_slot, 0)), stopped_cleanly = ?",
+                    (reserved_slot, self._unread, stopped_cleanly),
                 )
                 if learnt:
                     archive = learnt.checkpoint.to_bytes()
-                    database.execute("REPLACE INTO checkpoint VALUES (1, ?, ?)", (learnt.due_unix_s, archive))
+                    database.execute(
+                        "REPLACE INTO checkpoint VALUES (1, ?, ?, ?)",
+                        (learnt.due_unix_s, learnt.boot, archive),
+                    )
                 if self.max_history_bytes:
                     self._trim(database, sum(row.size for _, row in rows))
                     _append(database, rows)
@@ -136,16 +150,16 @@ class Store:
         log.error("the state is damaged; starting afresh", kept_as=str(aside), cause=str(cause))
 
 
-def _load(database: sqlite3.Connection) -> Saved:
+def _saved_in(database: sqlite3.Connection) -> Saved:
     if not database.execute("SELECT count(*) FROM sqlite_schema WHERE name = 'run'").fetchone()[0]:
         raise _DamageError("it holds no state")
     match database.execute("SELECT reserved_slot, stopped_cleanly FROM run").fetchall():
         case [(int(reserved_slot), int(stopped_cleanly))] if 0 <= reserved_slot < 2**62:
-            found = database.execute("SELECT archive, due_unix_s FROM checkpoint").fetchone()
+            found = database.execute("SELECT archive, due_unix_s, boot FROM checkpoint").fetchone()
         case _:
             raise _DamageError("the slot reservation is unreadable")
     try:
-        learnt = Learnt(Checkpoint.from_bytes(found[0]), float(found[1])) if found else None
+        learnt = Learnt(Checkpoint.from_bytes(found[0]), float(found[1]), found[2]) if found else None
     except (ValueError, TypeError) as error:
         raise _DamageError(f"the checkpoint is unreadable: {error}") from None
     return Saved(reserved_slot, bool(stopped_cleanly), learnt)
