@@ -17,7 +17,7 @@ def dispatch(
     """Only the chosen command's module is imported, so the daemon's memory holds no plotting or fitting."""
     # Our matrices are small: BLAS threads would only spin, and take memory that a Pi lacks.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.stdout = sys.stdout or io.StringIO()  # None if the caller closed it
+    _make_streams_forgiving()
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(prog=program, description=about)
     parser.add_argument("--version", action="version", version=f"{program} {__version__}")
@@ -44,6 +44,14 @@ def dispatch(
         _flush_or_discard()
         return 1
     return status
+
+
+def _make_streams_forgiving() -> None:
+    """A closed standard output, or a unit or a bar in an ASCII locale, must not end a run."""
+    sys.stdout = sys.stdout or io.StringIO()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
 
 
 def _flush_or_discard() -> None:

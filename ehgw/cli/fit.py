@@ -64,7 +64,7 @@ def _left_out(fit: Fit) -> Iterator[str]:
     if fit.glitches:
         where = listed([f"{number:,} of {mote}" for mote, number in fit.glitches.items()])
         total = count(sum(fit.glitches.values()), "reading")
-        yield f"Left out {total} as glitches, far from all else that the mote read: {where}."
+        yield f"Left out {total} that stood far from all else that the mote read: {where}."
     if fit.scarce:
         fate = later if fit.model.dynamics else "they are not in the model"
         yield f"Some motes have too few readings, so {fate}: {listed(fit.scarce)}."

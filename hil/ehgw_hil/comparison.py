@@ -17,8 +17,9 @@ SWEEPS = {
     "harvest": "harvest.scale",
     "capacity": "mote_defaults.capacity_j",
     "motes": "source.motes",
+    "seed": "seed",
 }
-"""Short names for the keys that size a site."""
+"""Short names for the keys that size a site, and for its weather."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ def sweep(
     scenario: Scenario, strategies: Sequence[str], name: str, values: Sequence[float], progress: Progress
 ) -> Sweep:
     """`name` is a short name or a dotted key. `harvest` multiplies the scenario's own."""
-    if name not in SWEEPS and "." not in name and name != "seed":
+    if name not in SWEEPS and "." not in name:
         raise InputError(f"cannot sweep {name!r}: name {', '.join(SWEEPS)}, or a key such as radio.loss")
     factor = scenario.harvest.scale if name == "harvest" else 1
     variants = [changed(scenario, {SWEEPS.get(name, name): value * factor}) for value in values]

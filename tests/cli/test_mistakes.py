@@ -1,5 +1,6 @@
 """Slips at the command line end in one sentence, before any long work."""
 
+import os
 import subprocess
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 from ehgw.cli.main import main
 from ehgw_hil.cli.main import main as hil_main
 from tests import needs
+from tests.rig import ehgw
 
 
 @pytest.fixture(autouse=True)
@@ -55,3 +57,9 @@ def test_output_that_goes_nowhere_gives_no_traceback(redirection, status, said):
     call = ["sh", "-c", f'"$0" init {redirection}', needs.SCRIPTS / "ehgw"]
     done = subprocess.run(call, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (status, said)
+
+
+def test_a_name_that_the_terminal_cannot_show_ends_nothing():
+    done = ehgw("init", "küche.toml", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "Wrote k?che.toml" in done.stdout

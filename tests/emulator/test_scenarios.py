@@ -63,6 +63,13 @@ def test_a_recording_and_a_trace_play_from_their_rows_by_the_names_of_their_colu
     assert played[0].arrival_j == pytest.approx(0.001 * 60 * (10 + np.arange(6, 0, -1)))
 
 
+def test_a_mote_that_borrows_a_column_of_the_trace_is_named(recorded, capsys):
+    staged(recorded, model="none")
+    assert "borrow" not in capsys.readouterr().err
+    staged(recorded, model="none", harvest__flags=["--only", "[!b]"])
+    assert "harvest: Motes with no column of their own borrow one: b." in capsys.readouterr().err
+
+
 def test_a_recording_gets_a_model_from_its_earlier_rows_or_from_a_file(recorded, tmp_path):
     write_model(staged(recorded).site.model, tmp_path / "fitted.json")
     fitted = summary(recorded)

@@ -1,6 +1,7 @@
 """From files to a history: read each, join them, leave out what is no reading, and lay the rest on a grid."""
 
 import math
+import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -84,6 +85,7 @@ def _tables_in(folder: Path) -> Iterator[Path]:
         is_aside = any(part.lower().startswith((".", "readme")) for part in path.relative_to(folder).parts)
         return path.suffix.lower() in _SUFFIXES and not is_aside and path.is_file()
 
+    os.scandir(folder).close()  # `rglob` would take a folder that it may not read for an empty one
     return filter(is_table, folder.rglob("*"))
 
 

@@ -13,6 +13,7 @@ from ehgw.cli import history_flags
 from ehgw.cli.progress import progress_bar
 from ehgw.errors import InputError
 from ehgw.files.history import History, read_history
+from ehgw.files.history.words import listed
 from ehgw.files.model import read_model
 from ehgw.model.arrays import Floats
 from ehgw.model.source import SourceModel
@@ -77,7 +78,7 @@ def read_trace(scenario: Scenario, motes: Sequence[str]) -> Trace | None:
     if table.kind != "trace":
         return None
     history = _history("harvest", table)
-    values = np.roll(_columns(history, motes), -table.first_row, axis=0)
+    values = np.roll(_columns("harvest", history, motes), -table.first_row, axis=0)
     return Trace(np.nan_to_num(values).clip(min=0), history.step_s)
 
 
@@ -100,7 +101,7 @@ def _history(key: str, table: SourceTable | HarvestTable) -> History:
 
 def _recorded(history: History, first_row: int, motes: Sequence[str] | None) -> Subject:
     motes = tuple(motes or history.motes)
-    values = _columns(history, motes)
+    values = _columns("source", history, motes)
     past, played = values[:first_row], values[first_row:]
     known = np.isfinite(past)
     first_reading = np.nan_to_num(played[np.isfinite(played).argmax(axis=0), np.arange(len(motes))])
@@ -110,7 +111,9 @@ def _recorded(history: History, first_row: int, motes: Sequence[str] | None) -> 
     return Subject(motes, Recording(played, history.step_s, mean), past=past)
 
 
-def _columns(history: History, motes: Sequence[str]) -> Floats:
+def _columns(key: str, history: History, motes: Sequence[str]) -> Floats:
     """Each mote gets the column of its name. The others are dealt the columns in turn."""
     named = {name: column for column, name in enumerate(history.motes)}
+    if unnamed := [mote for mote in motes if mote not in named]:
+        print(f"{key}: Motes with no column of their own borrow one: {listed(unnamed)}.", file=sys.stderr)
     return history.values[:, [named.get(mote, i % len(named)) for i, mote in enumerate(motes)]]

@@ -1,6 +1,5 @@
 """The look that all views share, and numbers as people read them."""
 
-import io
 import json
 import math
 
@@ -19,8 +18,6 @@ _TIME_UNITS = (("days", 86_400, 2), ("h", 3600, 2), ("min", 60, 2), ("s", 1, 1),
 def console(*, stderr: bool = False) -> Console:
     """Users' text stays text, and a pipe gets whole lines."""
     screen = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
-    if isinstance(screen.file, io.TextIOWrapper):
-        screen.file.reconfigure(errors="replace")  # a bar or a unit must not end a run in an ASCII locale
     if not screen.is_terminal:
         screen.width = _PIPE_WIDTH
     return screen
