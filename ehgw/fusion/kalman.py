@@ -9,7 +9,7 @@ from ehgw.fusion.samples import Measurement
 from ehgw.model.arrays import Floats, Ints
 from ehgw.model.source import Layer
 
-_CHUNK_ENTRIES = 2**16
+_CHUNK_ENTRIES = 2**15
 """The covariance is changed in place, in pieces that stay in the processor's cache."""
 _LEAST_NOISE = 1e-13
 """As a share of a reading's variance. Any less would drown in rounding."""
@@ -64,7 +64,10 @@ class KalmanFilter:
         for rows in _chunks(self.mean.shape[1], self.mean.size * len(decay)):
             piece = self._by_block[:, rows]
             piece *= kept
-            piece += np.einsum("kab,kij->aibj", renewal, self.motion.shared[:, rows])
+            if renewal.size == 1:  # a large site, where einsum's own cost shows
+                piece[0, :, 0] += renewal.item() * self.motion.shared[0, rows]
+            else:
+                piece += np.einsum("kab,kij->aibj", renewal, self.motion.shared[:, rows])
         self.by_component += np.tensordot(renewal, self.motion.own_variance * own_gain, (0, 0))
 
     def widen(self, direction: Floats) -> None:

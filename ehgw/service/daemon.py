@@ -1,5 +1,6 @@
 """The daemon's main loop."""
 
+import gc
 import time
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -21,9 +22,8 @@ from ehgw.service.throttle import Throttle
 from ehgw.wire.messages import Drop, MessageError, Publish
 
 _CHORES_S = 0.5
-_LINGER_S, _LINGER_SHARE = 0.05, 0.04
-"""After a batch of messages we let more gather, since waking costs more than reading. Sleeping radios
-cannot wait for that."""
+_LINGER_S_A_MOTE, _LINGER_SHARE = 1e-4, 0.1
+"""Waking costs more than reading, so a large site lets messages gather, for at most this share of a slot."""
 _NEED_A_RESTART = ("site", "state_dir", "mqtt", "http")
 
 
@@ -41,6 +41,7 @@ def run(path: Path) -> None:
 
             stack.enter_context(serving(config.http.listen, board))
         notifier = stack.enter_context(closing(Notifier()))
+        gc.freeze()  # the modules stay, so collections need not walk them again and again
         Daemon(Driver(setup, folder, board), client, board, notifier).run()
 
 
@@ -82,8 +83,9 @@ class Daemon:
         self._notifier.feed_watchdog(time.monotonic())
         if due or driver.slots != slots or time.monotonic() >= self._chores_s:
             self._do_chores()
-        if messages and link.drained and not driver.has_sleepers:
-            time.sleep(min(self._idle_s(), _LINGER_SHARE * driver.setup.site.period_s, _LINGER_S))
+        if messages and link.drained and not driver.has_sleepers:  # a sleeping radio cannot wait
+            site = driver.setup.site
+            time.sleep(min(self._idle_s(), _LINGER_S_A_MOTE * len(site.motes), _LINGER_SHARE * site.period_s))
 
     def _idle_s(self) -> float:
         wake_s = min(self._driver.next_due_s, self._chores_s, self._notifier.next_feed_s)

@@ -37,13 +37,14 @@ class Pump:
         if self.connecting or self._client.socket() is None:
             self._reconnect(timeout_s)
             return []
-        size = 0
+        size, flowing = 0, False
         for _ in range(_BATCH_PACKETS):
-            if not self._readable(timeout_s):
+            if not flowing and not self._readable(timeout_s):
                 break
             taken, timeout_s = len(self._batch), 0.0
             self._client.loop_read()
-            size += sum(len(message.payload) for message in self._batch[taken:])
+            if flowing := len(self._batch) > taken:
+                size += len(self._batch[-1].payload)
             if size > _BATCH_BYTES:
                 self.drained = False
                 break

@@ -22,6 +22,8 @@ _CLOSE_ENOUGH = 0.15
 """A second revision follows only if the first misses the pace by more. A third gains next to nothing."""
 _MANY_COMPONENTS = 200
 """Past this, a rank-one update of the whole posterior is too slow, and only a shortlist takes part."""
+_MANY_CHANNELS = 32
+"""Past this, a shortlist is not revised: that would double the work, for at most 3% of the distortion."""
 _SHORTLIST_PER_CHANNEL, _SHORTEST_LIST = 2, 48
 _STAND_INS = 16
 """The shortlist is ranked beside so many other motes. Ranked alone, all would vie for the same component."""
@@ -75,7 +77,14 @@ def clear(
     listed = _shortlist(surplus, terms, nearest, size)
     their_terms, their_budget = terms.of(listed), Budget(*np.array(budget)[:, listed])
     auction = Auction(Posterior.of_some(prior, alone.coding_j, listed), their_terms, network.channels)
-    few = _run(auction, their_terms, their_budget, site_due, log_factor, revisions=1)
+    few = _run(
+        auction,
+        their_terms,
+        their_budget,
+        site_due,
+        log_factor,
+        revisions=int(network.channels <= _MANY_CHANNELS),
+    )
 
     # Off the shortlist, a mote is measured against the bid that ranked last among those with a channel.
     to_beat = np.full((1, network.motes), max(np.sort(surplus)[-network.channels], 0.0))
@@ -98,7 +107,7 @@ def _run(
     entry, due = price * budget.overhead_j, price * budget.due_j
     grain = _CLEARING_TURNS * float((due / (due.sum() + 1e-300)).dot(entry + price * budget.least_j))
     # Where a slot's pace is only a few whole packets, shifting at once would swing between all and none.
-    at_once = (site_due / (site_due + grain)) ** 2
+    at_once = (site_due / (site_due + grain)) ** 2 if revisions else 0.0
 
     def miss() -> float:
         spent = sum(price.item(i) * held_j + entry.item(i) for i, held_j in auction.held_j.items())
