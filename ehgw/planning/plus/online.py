@@ -60,7 +60,8 @@ class PlusPolicy(Policy):
 
         chosen = outcome.energy_j > 0
         prices.learn(outcome.chances, network.overhead_j, bidders)
-        prices.settle(due_j, outcome.energy_j + network.overhead_j * chosen, outcome.log_factor)
+        spent_j = outcome.energy_j + network.overhead_j * chosen
+        prices.settle(due_j, spent_j, outcome.log_factor, memory=prior.coefficients is None)
         # Rounding must not take a power past either of its limits.
         power_w = np.minimum(
             np.maximum(outcome.energy_j / network.slot_s, situation.min_power_w), affordable_w

@@ -37,6 +37,8 @@ _SLUMP, _SLUMP_STEP = 0.8, 0.4
 """When all log levels are this far too low, as once a filter has settled, they catch up at this rate."""
 _CREDIT_PER_TURN, _CREDIT_PER_SLOT, _MOST_CREDIT = 0.15, 0.012, 3.0
 """A mote's log level rises for each turn that it could afford and did not get, only so fast and so far."""
+_CREDIT_PER_TURN_WITH_MEMORY = 1.0
+"""With memory a turn passed up is not made good later: the mote's error grows for as long as it waits."""
 _SITE_CREDIT_KEPT = 0.71
 _RAREST = 1 / 32
 """A mote is taken to listen in at least this share of the slots."""
@@ -137,10 +139,11 @@ class Prices(Learnt):
         self.turn_j = kept * self.turn_j + step * np.minimum(seen.energy_j + overhead_j, most_j)
         self.knee_j = kept * self.knee_j + step * np.minimum(seen.knee_j, most_j)
 
-    def settle(self, due_j: Floats, spent_j: Floats, log_factor: float) -> None:
+    def settle(self, due_j: Floats, spent_j: Floats, log_factor: float, *, memory: bool) -> None:
         """Credit is never negative: a mote that spends too much is held back by its falling store."""
         turn_j = due_j + self.turn_j
         due, spent = due_j / turn_j, spent_j / turn_j
-        step = 1 / (1 / _CREDIT_PER_TURN + due / _CREDIT_PER_SLOT)
+        per_turn = _CREDIT_PER_TURN_WITH_MEMORY if memory else _CREDIT_PER_TURN
+        step = 1 / (1 / per_turn + due / _CREDIT_PER_SLOT)
         self.credit = np.maximum(self.credit + step * (due * (1 - self.credit / _MOST_CREDIT) - spent), 0.0)
         self.site_credit = _SITE_CREDIT_KEPT * log_factor
