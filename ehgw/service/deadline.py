@@ -7,6 +7,8 @@ from concurrent.futures import Future
 from dataclasses import replace
 from queue import SimpleQueue
 
+import numpy as np
+
 from ehgw.planning.policy import Decision, PlanningError, Policy, Situation
 
 MAX_BUDGET_S = 5.0
@@ -42,6 +44,7 @@ class TimedPlanner:
             _decide(*self._jobs.get())
 
 
+@np.errstate(all="ignore")  # an abandoned solver may read a torn prior, and its warnings would break the log
 def _decide(policy: Policy, situation: Situation, future: Future[Decision]) -> None:
     try:
         future.set_result(policy.decide(situation))

@@ -13,7 +13,7 @@ from ehgw.planning.plus.posterior import coding_j, curves_alone
 from ehgw.planning.plus.prices import Prices
 from ehgw.planning.plus.reasons import reasons
 from ehgw.planning.plus.terms import Terms
-from ehgw.planning.policy import Decision, Policy, Situation
+from ehgw.planning.policy import Decision, PlanningError, Policy, Situation
 
 _FULL = 0.95
 """A store counts as full at this share of its capacity, since reports lag and a full store hides arrivals."""
@@ -57,6 +57,13 @@ class PlusPolicy(Policy):
         affordable_w = network.affordable_w(situation.stored_j) * situation.available
         terms = self._terms(situation, paces_j, least_j, affordable_w * network.slot_s)
         outcome = clear(network, situation, alone, terms, budget, prices.site_credit)
+
+        # The next slot may have overwritten the prior meanwhile, so a late outcome teaches nothing.
+        if situation.out_of_time():
+            raise PlanningError("the plan came too late to be followed")
+        if not np.isfinite(terms.level.sum() + np.sum(outcome.chances) + outcome.log_factor):
+            self._prices = Prices.start(network.motes)  # or no mote would ever win a channel again
+            raise PlanningError("the prices were lost to rounding, and are learnt afresh")
 
         chosen = outcome.energy_j > 0
         prices.learn(outcome.chances, network.overhead_j, bidders)
