@@ -56,8 +56,8 @@ class Attendance:
 
     def _recall_companions(self, mote: int) -> None:
         """Motes that fell silent together, as behind one relay, return together: try the others at once."""
-        absence = self.missed_slot[mote] - self.first_missed_slot[mote]
         if self.strikes[mote] > 1:
+            absence = self.missed_slot[mote] - self.first_missed_slot[mote]
             self.retry_slot[np.abs(self.first_missed_slot - self.first_missed_slot[mote]) < absence / 2] = 0
 
     def snapshot(self) -> Snapshot:

@@ -56,6 +56,10 @@ class Situation:
     out_of_time: Callable[[], bool] = lambda: False
     """Iterative solvers poll this, and raise `PlanningError` once it is true."""
 
+    def check_time(self) -> None:
+        if self.out_of_time():
+            raise PlanningError("planning ran out of time")
+
 
 @dataclass(frozen=True, eq=False)
 class Decision:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ehgw.model.arrays import Bools, Floats
 from ehgw.model.network import Network
-from ehgw.planning.policy import Decision, PlanningError, Policy, Reason, Situation
+from ehgw.planning.policy import Decision, Policy, Reason, Situation
 from ehgw.planning.progress import Progress
 from ehgw.planning.selection import largest, seeing
 
@@ -54,7 +54,7 @@ def even_power_w(network: Network, situation: Situation, slots: int) -> Floats:
 
 def until_deadline(situation: Situation) -> Progress:
     """Progress that ends a solve once the caller has stopped waiting."""
-    return lambda _: _require_time(situation)
+    return lambda _: situation.check_time()
 
 
 class WindowPolicy(Policy):
@@ -78,7 +78,7 @@ class WindowPolicy(Policy):
         held, self._held = self._held, None
         if held is None or not _still_applies(*held, situation):
             held = self.plan(situation, _slots(situation, self.window)), situation
-        _require_time(situation)  # a plan that comes too late is not followed, so it must not be held
+        situation.check_time()  # a plan that comes too late is not followed, so it must not be held
         plan, planned = self._held = held
         return _decision(self.network, situation, plan, situation.slot - planned.slot)
 
@@ -94,11 +94,6 @@ def _ss_eh(network: Network, situation: Situation, slots: int) -> WindowPlan:
     useful = situation.available & seeing(situation.prior)
     strength = useful * power_w / situation.prior.half_power_w(situation.channel_gain)
     return WindowPlan.steady(power_w * largest(strength, network.channels), saving=power_w == 0, slots=slots)
-
-
-def _require_time(situation: Situation) -> None:
-    if situation.out_of_time():
-        raise PlanningError("planning ran out of time")
 
 
 def _slots(situation: Situation, window: int) -> int:

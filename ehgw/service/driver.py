@@ -1,6 +1,5 @@
 """Drives the core on the real clocks, and passes what happens to the state, the recording and the board."""
 
-import copy
 import math
 import time
 from dataclasses import replace
@@ -15,7 +14,7 @@ from ehgw.service.logs import Warnings, log
 from ehgw.service.recording.recorder import Recorder
 from ehgw.service.start import Start, machine_boot
 from ehgw.service.state.keeper import Keeper
-from ehgw.service.state.store import Learnt, Saved, Store
+from ehgw.service.state.store import DatedCheckpoint, Saved, Store
 from ehgw.service.status import Status
 from ehgw.wire.messages import Publish
 
@@ -66,8 +65,8 @@ class Driver:
 
     def tick(self, connected: bool) -> list[Publish]:
         gateway, period_s = self._gateway, self.setup.site.period_s
-        overdue = max(math.ceil((time.monotonic() - gateway.next_slot_s) / period_s), 0)
-        self._keeper.reserve(gateway.next_slot + max(overdue - 1, 0), period_s)
+        overslept = max(math.ceil((time.monotonic() - gateway.next_slot_s) / period_s) - 1, 0)
+        self._keeper.reserve(gateway.next_slot + overslept, period_s)
         now_s, unix_s, fallbacks = time.monotonic(), time.time(), self._counters.fallbacks
         before, planning_s = gateway.next_slot, min(self._planning_s)  # one slow slot says little
         sent = gateway.tick(now_s, unix_s, connected=connected, planning_s=planning_s)
@@ -119,7 +118,7 @@ class Driver:
             next_slot_monotonic_s=self._gateway.next_slot_s,
             connected=connected,
             state_fault=self._keeper.fault,
-            counters=replace(self._counters, dropped=copy.copy(self._counters.dropped)),
+            counters=replace(self._counters, dropped=self._counters.dropped.copy()),
             motes=self._gateway.view(now_s),
             last_slot=self._last_slot,
         )
@@ -134,9 +133,9 @@ class Driver:
         self._recorder.close()
         self._keeper.stop(self._learnt() if cleanly else None, self._gateway.next_slot)
 
-    def _learnt(self) -> Learnt:
+    def _learnt(self) -> DatedCheckpoint:
         due_unix_s = time.time() + self._gateway.next_slot_s - time.monotonic()
-        return Learnt(self._gateway.checkpoint(), due_unix_s, machine_boot())
+        return DatedCheckpoint(self._gateway.checkpoint(), due_unix_s, machine_boot())
 
     def _launch(self, start: Start) -> Gateway:
         self._recorder.begin(self.setup, start)

@@ -10,7 +10,7 @@ import psutil
 from ehgw.gateway.events import SlotRecord
 from ehgw.service.state.keeper import CHECKPOINT_S, COMMIT_S
 from ehgw.service.state.schema import pack
-from ehgw.service.state.store import Learnt, Store
+from ehgw.service.state.store import DatedCheckpoint, Store
 from tests.gateway.desk import Desk
 
 HOURS = 4
@@ -31,7 +31,7 @@ def after_some_slots(motes, channels, samples):
         for mote in desk.next_slot():
             desk.answer(mote, *rng.normal(21, 0.1, samples))
     record = [event for event in desk.events if isinstance(event, SlotRecord)][-1]
-    return (record.motes, pack(record)), Learnt(desk.gateway.checkpoint(), 0.0)
+    return (record.motes, pack(record)), DatedCheckpoint(desk.gateway.checkpoint(), 0.0)
 
 
 def main():

@@ -4,7 +4,7 @@ from ehgw.gateway.events import SlotRecord
 from ehgw.gateway.scheduler import without_deadline
 from ehgw.service.start import Start
 from ehgw.service.state.schema import pack
-from ehgw.service.state.store import Learnt, Store
+from ehgw.service.state.store import DatedCheckpoint, Store
 from ehgw_hil.simulation import START_UNIX_S, play
 from ehgw_hil.trial import Trial
 
@@ -49,6 +49,6 @@ class Outpost:
             self._rows.append((event.motes, pack(event)))
 
     def _commit(self, reserved_slot, **how):
-        learnt = Learnt(self.gateway.checkpoint(), START_UNIX_S + self.gateway.next_slot_s)
+        learnt = DatedCheckpoint(self.gateway.checkpoint(), START_UNIX_S + self.gateway.next_slot_s)
         self.store.commit(reserved_slot, self._rows, learnt, **how)
         self._rows = []

@@ -59,8 +59,7 @@ class PlusPolicy(Policy):
         outcome = clear(network, situation, alone, terms, budget, prices.site_credit)
 
         # The next slot may have overwritten the prior meanwhile, so a late outcome teaches nothing.
-        if situation.out_of_time():
-            raise PlanningError("the plan came too late to be followed")
+        situation.check_time()
         if not np.isfinite(terms.level.sum() + np.sum(outcome.chances) + outcome.log_factor):
             self._prices = Prices.start(network.motes)  # or no mote would ever win a channel again
             raise PlanningError("the prices were lost to rounding, and are learnt afresh")

@@ -9,7 +9,7 @@ from collections import deque
 from ehgw.gateway.events import SlotRecord
 from ehgw.service.logs import Warnings, log
 from ehgw.service.state.schema import Row, pack
-from ehgw.service.state.store import Learnt, Saved, Store
+from ehgw.service.state.store import DatedCheckpoint, Saved, Store
 
 COMMIT_S = 1.0, 15.0
 CHECKPOINT_S = 5.0, 900.0
@@ -32,7 +32,7 @@ class Keeper:
         self._changed = threading.Condition()
         self._rows: deque[tuple[tuple[str, ...], Row]] = deque()
         self._row_bytes = 0
-        self._learnt: Learnt | None = None
+        self._learnt: DatedCheckpoint | None = None
         self._slot, self._period_s, self._reserved_slot = 0, 1.0, 0
         self._urgent = self._writing = self._stopping = False
         self._started_s = self._checkpoint_s = time.monotonic()
@@ -72,11 +72,11 @@ class Keeper:
     def wants_checkpoint(self) -> bool:
         return time.monotonic() - self._checkpoint_s >= self._interval_s(CHECKPOINT_S, share=0.5)
 
-    def keep(self, learnt: Learnt) -> None:
+    def keep(self, learnt: DatedCheckpoint) -> None:
         with self._changed:
             self._learnt, self._checkpoint_s = learnt, time.monotonic()
 
-    def stop(self, learnt: Learnt | None, next_slot: int) -> None:
+    def stop(self, learnt: DatedCheckpoint | None, next_slot: int) -> None:
         """Commit what is left. With a last checkpoint the stop is clean, and unused slots are given back."""
         with self._changed:
             self._stopping = True

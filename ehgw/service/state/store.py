@@ -18,7 +18,7 @@ _TRIM_BYTES = 32 * 2**20
 
 
 @dataclass(frozen=True, eq=False)
-class Learnt:
+class DatedCheckpoint:
     checkpoint: Checkpoint
     due_unix_s: float
     """When the slot after the checkpoint was due."""
@@ -31,7 +31,7 @@ class Saved:
     reserved_slot: int = 0
     """No slot from this one on has been used."""
     stopped_cleanly: bool = False
-    learnt: Learnt | None = None
+    learnt: DatedCheckpoint | None = None
 
 
 class _DamageError(Exception):
@@ -74,7 +74,7 @@ class Store:
         self,
         reserved_slot: int,
         rows: Sequence[tuple[tuple[str, ...], Row]] = (),
-        learnt: Learnt | None = None,
+        learnt: DatedCheckpoint | None = None,
         *,
         stopped_cleanly: bool = False,
     ) -> None:
@@ -159,7 +159,9 @@ def _saved_in(database: sqlite3.Connection) -> Saved:
         case _:
             raise _DamageError("the slot reservation is unreadable")
     try:
-        learnt = Learnt(Checkpoint.from_bytes(found[0]), float(found[1]), found[2]) if found else None
+        learnt = (
+            DatedCheckpoint(Checkpoint.from_bytes(found[0]), float(found[1]), found[2]) if found else None
+        )
     except (ValueError, TypeError) as error:
         raise _DamageError(f"the checkpoint is unreadable: {error}") from None
     return Saved(reserved_slot, bool(stopped_cleanly), learnt)
