@@ -3,13 +3,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint bench fuzz clean
+.PHONY: demo test soak lint bench fuzz clean
 
 demo: .venv/.demo
 	@exec $(BIN)/ehgw-hil demo $(ARGS)
 
+PYTEST := $(BIN)/pytest --numprocesses=auto --maxprocesses=4
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 $(ARGS)
+	$(PYTEST) -m 'not soak' $(ARGS)
+
+soak: .venv/.dev
+	$(PYTEST) -m soak $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

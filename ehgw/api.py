@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from ehgw.errors import EhgwError, InputError
 from ehgw.files import problem as problem_file
 from ehgw.model.arrays import Floats
-from ehgw.planning.distortion import distortion
 from ehgw.planning.online import run_online
 from ehgw.planning.problem import Problem
 from ehgw.planning.progress import Progress, stage, unwatched
+from ehgw.planning.solvers.distortion import distortion
 from ehgw.planning.strategies import DEFAULT_STRATEGY, ONLINE_STRATEGIES, STARTS, STRATEGIES, make_policy
 
 __all__ = ["STRATEGIES", "EhgwError", "InputError", "Plan", "Problem", "make_problem", "plan", "read_problem"]
@@ -83,8 +83,8 @@ def _plan_online(problem: Problem, strategy: str, window: int | None, progress: 
 
 def _plan_offline(problem: Problem, strategy: str, start: str, seed: int, progress: Progress) -> Plan:
     # Importing SciPy takes longer than most online plans, which do without it.
-    from ehgw.planning.bound import share_channels
     from ehgw.planning.offline import solve
+    from ehgw.planning.solvers.bound import share_channels
 
     started_s = time.perf_counter()
     solution = solve(problem, strategy, start, seed, stage(progress, 0, _SOLVE_SHARE))

@@ -7,6 +7,7 @@ from hypothesis import settings
 
 from tests import needs
 from tests.rig import Rig
+from tests.service.http.web import Web
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -18,6 +19,11 @@ def rig(tmp_path):
         pytest.skip("mosquitto is not installed")
     with Rig(tmp_path) as rig:
         yield rig
+
+
+@pytest.fixture
+def web(rig):
+    return Web(rig)
 
 
 def pytest_addoption(parser):

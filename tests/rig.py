@@ -11,7 +11,7 @@ from collections import defaultdict
 from contextlib import ExitStack
 
 from ehgw.files.config import Mqtt
-from ehgw.service.mqtt import make_client
+from ehgw.service.broker.mqtt import make_client
 from ehgw.service.state.history import read_slots
 from ehgw_hil.broker import Broker
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from ehgw.files.config import Setup, load_config
 from ehgw.gateway.ledger import usable
 from ehgw.gateway.slot import min_power_w
-from ehgw.service import mqtt
-from ehgw.service.diagnosis import diagnose
+from ehgw.service.broker import mqtt
+from ehgw.service.broker.diagnosis import diagnose
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

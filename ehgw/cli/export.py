@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import nullcontext
 from pathlib import Path
 
-from ehgw.cli.flag_values import unix_s
+from ehgw.cli.flags.values import unix_s
 from ehgw.errors import InputError
 from ehgw.files.config import read_config, state_dir
 from ehgw.files.text import replacing

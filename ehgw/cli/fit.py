@@ -4,9 +4,9 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from ehgw.cli import history_flags
-from ehgw.cli.flag_values import positive_integer
-from ehgw.cli.progress import progress_bar
+from ehgw.cli.flags import history as history_flags
+from ehgw.cli.flags.values import positive_integer
+from ehgw.cli.views.progress import progress_bar
 from ehgw.errors import InputError
 from ehgw.files.history import History, read_history
 from ehgw.files.history.words import count, duration, listed

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from ehgw import api
-from ehgw.cli.plan_plot import draw_plan
-from ehgw.cli.plan_summary import summary
-from ehgw.cli.plotting import new_figure, save_figure
-from ehgw.cli.progress import progress_bar
+from ehgw.cli.views.plan_plot import draw_plan
+from ehgw.cli.views.plan_summary import summary
+from ehgw.cli.views.plotting import new_figure, save_figure
+from ehgw.cli.views.progress import progress_bar
 from ehgw.errors import InputError
+from ehgw.planning.paper.window import DEFAULT_WINDOW
 from ehgw.planning.strategies import DEFAULT_STRATEGY, STARTS, STRATEGIES
-from ehgw.planning.window import DEFAULT_WINDOW
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

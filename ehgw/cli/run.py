@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ehgw.service import signals
+from ehgw.service.system import signals
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -10,8 +10,8 @@ from urllib.request import ProxyHandler, build_opener
 
 from pydantic import ValidationError
 
-from ehgw.cli.status_overview import Overview
-from ehgw.cli.status_table import printable, show
+from ehgw.cli.views.status_overview import Overview
+from ehgw.cli.views.status_table import printable, show
 from ehgw.errors import EhgwError, InputError
 from ehgw.files.config import Http, read_config, split_address
 

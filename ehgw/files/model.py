@@ -12,7 +12,7 @@ from ehgw.errors import InputError
 from ehgw.files.document import MAX_JSON_BYTES, Id, Schema, parse_json
 from ehgw.files.text import read_text, replacing
 from ehgw.model.arrays import Floats
-from ehgw.model.prior import Prior
+from ehgw.model.prior import ComponentPrior
 from ehgw.model.source import Dynamics, Layer, SourceModel
 
 MAX_MOTES = 10_000
@@ -120,7 +120,7 @@ def _model(file: _ModelFile) -> SourceModel:
             f"coefficients: each row should have one number for each of source_covariance's "
             f"{len(covariance)} components, found {coefficients.shape[1]}"
         )
-    prior = Prior(coefficients, covariance, _per_mote("noise_variance", file.noise_variance, motes))
+    prior = ComponentPrior(coefficients, covariance, _per_mote("noise_variance", file.noise_variance, motes))
     dynamics = _dynamics(file.dynamics, motes) if file.dynamics else None
     return SourceModel(tuple(file.motes), np.array(file.mean), prior, dynamics)
 

@@ -10,7 +10,7 @@ from ehgw.errors import InputError
 from ehgw.files.document import Schema, read_json, validate
 from ehgw.model.arrays import Bools, Floats
 from ehgw.model.network import Network
-from ehgw.model.prior import Prior
+from ehgw.model.prior import ComponentPrior, Prior
 from ehgw.planning.problem import Problem
 
 MAX_MOTES = 2_000
@@ -94,7 +94,7 @@ def _prior(file: _ProblemFile) -> Prior:
     coefficients = _table("coefficients", file.coefficients, "motes x components", MAX_MOTES, MAX_COMPONENTS)
     motes, components = coefficients.shape
     noise = _per_mote("noise_variance", _positive("noise_variance", file.noise_variance), motes)
-    prior = Prior(coefficients, _covariance(file.source_covariance, components), noise)
+    prior = ComponentPrior(coefficients, _covariance(file.source_covariance, components), noise)
     ratio = prior.reading_variance / noise
     if ratio.max() > _MAX_SIGNAL_TO_NOISE:
         raise InputError(

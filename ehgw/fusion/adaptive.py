@@ -4,20 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ehgw.fusion import memory
-from ehgw.fusion.calibration import Calibration
-from ehgw.fusion.correlation import Correlation
+from ehgw.fusion.adapt.calibration import Calibration
+from ehgw.fusion.adapt.correlation import Correlation
+from ehgw.fusion.adapt.jitter import Jitter
+from ehgw.fusion.adapt.turns import Turns
+from ehgw.fusion.adapt.volatility import Volatility
+from ehgw.fusion.faults.screening import restraint, screen
 from ehgw.fusion.field import Heard, Readings
-from ehgw.fusion.jitter import Jitter
-from ehgw.fusion.kalman import KalmanFilter
-from ehgw.fusion.samples import Measurement, summarise
-from ehgw.fusion.screening import restraint, screen
-from ehgw.fusion.shape import UNIT_SLOTS, Shape
-from ehgw.fusion.turns import Turns
-from ehgw.fusion.volatility import Volatility
+from ehgw.fusion.filter import memory
+from ehgw.fusion.filter.kalman import KalmanFilter
+from ehgw.fusion.filter.samples import Measurement, summarise
+from ehgw.fusion.filter.shape import UNIT_SLOTS, Shape
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
-from ehgw.model.learnt import Learnt
-from ehgw.model.prior import Prior
+from ehgw.model.prior import FieldPrior, Prior
+from ehgw.model.snapshot import Learnt
 from ehgw.model.source import Dynamics, SourceModel
 
 
@@ -60,7 +60,7 @@ class AdaptiveField:
             np.maximum(self._turns.claim(variance, self._shape.known) / variance, 1.0)
         )
         covariance = self._filter.write_scaled_covariance(unit, self._planned)
-        return Prior(None, covariance, self._noise_variance * unit**2)
+        return FieldPrior(covariance, self._noise_variance * unit**2)
 
     def readings(self) -> Readings:
         square = self._unit**2

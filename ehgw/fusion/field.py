@@ -5,10 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
-from ehgw.fusion.kalman import KalmanFilter
-from ehgw.fusion.samples import Measurement
+from ehgw.fusion.filter.kalman import KalmanFilter
+from ehgw.fusion.filter.samples import Measurement
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
-from ehgw.model.prior import Prior
+from ehgw.model.prior import ComponentPrior, Prior
 from ehgw.model.source import Layer, SourceModel
 
 
@@ -67,7 +67,9 @@ class PaperField:
 
     def readings(self) -> Readings:
         model, covariance = self._model, self._filter.source_covariance()
-        variance = Prior(model.prior.coefficients, covariance, model.prior.noise_variance).reading_variance
+        variance = ComponentPrior(
+            model.prior.coefficients, covariance, model.prior.noise_variance
+        ).reading_variance
         value = model.mean + model.coefficients @ self._filter.source
         return Readings(
             value, variance.clip(min=model.prior.noise_variance), self._filter.source_variance.sum()

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from ehgw.fusion.adaptive import AdaptiveField
+from ehgw.fusion.faults.stuck import StuckWatch
 from ehgw.fusion.field import Field, Heard, PaperField
-from ehgw.fusion.stuck import StuckWatch
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
 from ehgw.model.prior import Prior
 from ehgw.model.source import SourceModel

@@ -6,15 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ehgw.gateway.attendance import Attendance
-from ehgw.model.arrays import Floats
 from ehgw.model.network import Network
+from ehgw.planning.feasibility import violation
+from ehgw.planning.paper.window import closed_form
 from ehgw.planning.policy import Decision, PlanningError, Policy, Reason, Situation
-from ehgw.planning.window import closed_form
 
 Decide = Callable[[Policy, Situation, float], Decision]
 """Runs a policy within so many seconds, or raises. The host supplies it, since the core has no clock."""
-
-_ROUNDING = 1e-9
 
 
 def without_deadline(policy: Policy, situation: Situation, budget_s: float) -> Decision:
@@ -51,10 +49,6 @@ def lend_spare_channels(
 
 def _checked(network: Network, situation: Situation, decision: Decision) -> Decision:
     """The ledger's promise does not rest on any strategy being right."""
-    highest_w: Floats = network.affordable_w(situation.stored_j) * situation.available
-    power_w = decision.power_w
-    chosen = power_w != 0
-    allowed = (power_w >= situation.min_power_w * (1 - _ROUNDING)) & (power_w <= highest_w * (1 + _ROUNDING))
-    if np.count_nonzero(chosen) > network.channels or not allowed[chosen].all():
-        raise PlanningError("the plan is not feasible")
-    return replace(decision, power_w=np.minimum(power_w, highest_w))
+    if fault := violation(network, situation, decision.power_w):
+        raise PlanningError(f"the plan is not feasible: {fault}")
+    return replace(decision, power_w=np.minimum(decision.power_w, network.affordable_w(situation.stored_j)))

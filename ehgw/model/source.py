@@ -7,7 +7,7 @@ import numpy as np
 
 from ehgw.errors import InputError
 from ehgw.model.arrays import Bools, Floats, Ints
-from ehgw.model.prior import Prior
+from ehgw.model.prior import ComponentPrior
 
 MAX_STATES = 1200
 """Motes times time constants. The filter updates a covariance between every two states in every slot."""
@@ -72,7 +72,7 @@ class SourceModel:
     motes: tuple[str, ...]
     mean: Floats
     """(M,)."""
-    prior: Prior
+    prior: ComponentPrior
     """The paper's model. With `dynamics`, it only gives the valid range and the published components."""
     dynamics: Dynamics | None = None
 
@@ -87,7 +87,7 @@ class SourceModel:
     def unknown(cls, motes: Sequence[str]) -> "SourceModel":
         """A site with no history. Its one component is the average of all motes."""
         nothing = np.zeros(len(motes))
-        prior = Prior(np.ones((len(motes), 1)), np.ones((1, 1)), np.ones(len(motes)))
+        prior = ComponentPrior(np.ones((len(motes), 1)), np.ones((1, 1)), np.ones(len(motes)))
         return cls(tuple(motes), nothing, prior, Dynamics((), nothing))
 
     @property
@@ -107,8 +107,8 @@ class SourceModel:
 
     @property
     def coefficients(self) -> Floats:
-        """A, (M, m), multiplied out."""
-        return np.eye(len(self.motes)) if self.prior.coefficients is None else self.prior.coefficients
+        """A, (M, m)."""
+        return self.prior.coefficients
 
     @property
     def source_root(self) -> Floats:
@@ -135,7 +135,7 @@ class SourceModel:
             )
             dynamics = Dynamics(layers, _take(dynamics.noise_variance, rows), dynamics.swing)
         noise_variance = np.where(rows < 0, 1.0, self.prior.noise_variance[rows])
-        prior = Prior(_take(self.coefficients, rows), self.prior.covariance, noise_variance)
+        prior = ComponentPrior(_take(self.coefficients, rows), self.prior.covariance, noise_variance)
         return SourceModel(tuple(motes), _take(self.mean, rows), prior, dynamics)
 
 

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 from ehgw.errors import InputError
 from ehgw.model.arrays import Bools, Floats
-from ehgw.planning.allocation import allocate
-from ehgw.planning.joint import plan_jss_eh
-from ehgw.planning.joshi_boyd import ranking
+from ehgw.planning.paper.joint import plan_jss_eh
+from ehgw.planning.paper.joshi_boyd import ranking
+from ehgw.planning.paper.separate import plan_ss_eh
 from ehgw.planning.plus.offline import plan_plus
 from ehgw.planning.problem import Problem
 from ehgw.planning.progress import Progress, stage
-from ehgw.planning.selection import largest
-from ehgw.planning.separate import plan_ss_eh
+from ehgw.planning.solvers.allocation import allocate
+from ehgw.planning.solvers.selection import largest
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,8 @@
 
 from ehgw.errors import InputError
 from ehgw.model.network import Network
+from ehgw.planning.paper.window import DEFAULT_WINDOW, SsEhPolicy
 from ehgw.planning.policy import Policy
-from ehgw.planning.window import DEFAULT_WINDOW, SsEhPolicy
 
 DEFAULT_STRATEGY = "ss-eh-plus"
 ONLINE_STRATEGIES = ("ss-eh-plus", "ss-eh", "jss-eh", "ss")
@@ -23,11 +23,11 @@ def make_policy(name: str, network: Network, window: int | None) -> Policy:
         case "ss-eh":
             return SsEhPolicy(network, window)
         case "jss-eh":
-            from ehgw.planning.joint import JssEhPolicy
+            from ehgw.planning.paper.joint import JssEhPolicy
 
             return JssEhPolicy(network, window)
         case "ss":
-            from ehgw.planning.joshi_boyd import SsPolicy
+            from ehgw.planning.paper.joshi_boyd import SsPolicy
 
             return SsPolicy(network, window)
     raise InputError(f"{name!r} is no online strategy: use one of {', '.join(ONLINE_STRATEGIES)}")

@@ -10,14 +10,15 @@ from paho.mqtt.client import Client, MQTTMessage
 
 from ehgw.files.config import Setup, load_config, read_config, set_up, state_dir
 from ehgw.gateway.events import Dropped
-from ehgw.service import logs, mqtt, signals
-from ehgw.service.display.board import Board
-from ehgw.service.display.home_assistant import HomeAssistant
+from ehgw.service.broker import mqtt
+from ehgw.service.broker.link import Link
 from ehgw.service.driver import Driver
-from ehgw.service.link import Link
-from ehgw.service.lock import sole_gateway
-from ehgw.service.logs import log
-from ehgw.service.systemd import Notifier
+from ehgw.service.home_assistant.publisher import HomeAssistant
+from ehgw.service.http.board import Board
+from ehgw.service.system import logs, signals
+from ehgw.service.system.lock import sole_gateway
+from ehgw.service.system.logs import log
+from ehgw.service.system.systemd import Notifier
 from ehgw.service.throttle import Throttle
 from ehgw.wire.messages import Drop, MessageError, Publish
 
@@ -37,7 +38,7 @@ def run(path: Path) -> None:
         stack.enter_context(sole_gateway(folder, config.site, mqtt.address(config.mqtt)))
         board = Board(folder)
         if config.http:
-            from ehgw.service.display.server import serving  # most of its memory is spared without [http]
+            from ehgw.service.http.server import serving  # most of its memory is spared without [http]
 
             stack.enter_context(serving(config.http.listen, board))
         notifier = stack.enter_context(closing(Notifier()))

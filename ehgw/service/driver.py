@@ -9,13 +9,13 @@ from ehgw.files.config import Setup
 from ehgw.gateway.cycle import Gateway
 from ehgw.gateway.events import Counters, Dropped, Event, SlotBegan, SlotRecord
 from ehgw.service.deadline import TimedPlanner
-from ehgw.service.display.board import Board
-from ehgw.service.logs import Warnings, log
+from ehgw.service.http.board import Board
 from ehgw.service.recording.recorder import Recorder
 from ehgw.service.start import Start, machine_boot
 from ehgw.service.state.keeper import Keeper
 from ehgw.service.state.store import DatedCheckpoint, Saved, Store
 from ehgw.service.status import Status
+from ehgw.service.system.logs import Warnings, log
 from ehgw.wire.messages import Publish
 
 _LOGGED_CHARACTERS = 200

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from ehgw.gateway.site import Site
-from ehgw.service.logs import Warnings
+from ehgw.service.system.logs import Warnings
 from ehgw.wire.messages import MAX_SAMPLES_BYTES, Drop, MessageError
 
 BURST, PER_SECOND, PER_SLOT = 500, 20, 10

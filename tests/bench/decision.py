@@ -9,10 +9,10 @@ from itertools import islice
 import numpy as np
 
 from ehgw.model.network import Network
-from ehgw.model.prior import Prior
+from ehgw.model.prior import FieldPrior, Prior
 from ehgw.planning.problem import Problem
+from tests.planning.plus.sites import Site, gaussian_prior
 from tests.planning.reference import cvxpy_allocation
-from tests.plus.sites import Site, gaussian_prior
 
 WINDOW = 4
 ROUNDS = 9
@@ -52,7 +52,7 @@ def field_prior(motes: int) -> Prior:
     """One state a mote, as when fusion has memory."""
     places = np.random.default_rng(3).random((motes, 2))
     covariance = np.exp(-np.linalg.norm(places[:, None] - places, axis=2) / 0.3)
-    return Prior(None, covariance, np.full(motes, 0.01))
+    return FieldPrior(covariance, np.full(motes, 0.01))
 
 
 def kept_bytes(timings: Iterator[float], slots: int) -> int:

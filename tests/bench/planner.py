@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ehgw.planning.bound import share_channels
-from ehgw.planning.distortion import distortion
 from ehgw.planning.online import run_online
 from ehgw.planning.plus.offline import plan_plus
 from ehgw.planning.problem import Problem
+from ehgw.planning.solvers.bound import share_channels
+from ehgw.planning.solvers.distortion import distortion
 from ehgw.planning.strategies import make_policy
-from tests.plus.sites import network_of, poisson_problem, sunshine_j
+from tests.planning.plus.sites import network_of, poisson_problem, sunshine_j
 
 SEEDS = (101, 102)
 WINDOWS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 48)

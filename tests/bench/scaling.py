@@ -12,9 +12,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ehgw.planning.allocation import allocate
-from ehgw.planning.bound import share_channels
-from ehgw.planning.joint import plan_jss_eh
+from ehgw.planning.paper.joint import plan_jss_eh
+from ehgw.planning.solvers.allocation import allocate
+from ehgw.planning.solvers.bound import share_channels
 from ehgw_hil.paper.setting import Setting
 
 BASE = Setting(motes=100, slots=20, rate=0.25)

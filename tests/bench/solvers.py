@@ -11,10 +11,10 @@ from statistics import geometric_mean
 
 import numpy as np
 
-from ehgw.planning.allocation import GAP
 from ehgw.planning.offline import solve
 from ehgw.planning.progress import unwatched
-from ehgw.planning.selection import largest
+from ehgw.planning.solvers.allocation import GAP
+from ehgw.planning.solvers.selection import largest
 from ehgw_hil.paper.setting import Setting
 from tests.planning.reference import cvxpy_allocation, total_distortion
 

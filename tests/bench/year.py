@@ -13,7 +13,7 @@ import psutil
 from ehgw_hil.scenario.loading import load_scenario
 from ehgw_hil.simulation import simulated_stage
 from ehgw_hil.views.summary import print_summary
-from tests.emulator.outpost import Outpost
+from tests.hil.emulator.outpost import Outpost
 
 SLOTS_A_DAY = 48
 MONTH_SLOTS = 365 * SLOTS_A_DAY // 12

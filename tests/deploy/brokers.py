@@ -9,7 +9,7 @@ import subprocess
 from contextlib import ExitStack
 
 from ehgw.files.config import Mqtt
-from ehgw.service.mqtt import make_client
+from ehgw.service.broker.mqtt import make_client
 from ehgw_hil.processes import Child, free_port
 from tests import needs
 from tests.rig import PATIENCE_S, wait_for

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ehgw.fusion.tracker import Observation, Tracker
-from ehgw.model.prior import Prior
+from ehgw.model.prior import ComponentPrior
 from ehgw.model.source import Dynamics, Layer, SourceModel
 
 
@@ -17,7 +17,7 @@ def paper_model(motes=12, components=3, seed=0):
     rng = np.random.default_rng(seed)
     root = rng.normal(size=(components, components))
     covariance = root @ root.T + np.eye(components)
-    prior = Prior(rng.normal(size=(motes, components)), covariance, rng.uniform(0.05, 0.3, motes))
+    prior = ComponentPrior(rng.normal(size=(motes, components)), covariance, rng.uniform(0.05, 0.3, motes))
     return SourceModel(names(motes), rng.uniform(15, 25, motes), prior)
 
 
@@ -27,7 +27,7 @@ def room_model(motes=12, time_constant_s=200.0, noise_variance=1e-3, seed=0):
     loadings = np.column_stack([rng.uniform(1, 2, motes), 0.5 * rng.normal(size=(motes, 2))])
     layer = Layer(time_constant_s, loadings, np.full(motes, 0.1))
     noise = np.full(motes, noise_variance)
-    prior = Prior(loadings, np.eye(3), noise + layer.own_variance)
+    prior = ComponentPrior(loadings, np.eye(3), noise + layer.own_variance)
     return SourceModel(names(motes), rng.uniform(15, 25, motes), prior, Dynamics((layer,), noise))
 
 

@@ -11,7 +11,7 @@ import atheris
 
 with atheris.instrument_imports(include=["ehgw"]):
     from ehgw.files.history import grid
-    from tests.history.fuzzing import SEEDS, check
+    from tests.files.history.fuzzing import SEEDS, check
 
 
 _CELLS = (

@@ -5,12 +5,12 @@ import pytest
 from scipy import sparse
 
 from ehgw import api
-from ehgw.planning import joshi_boyd
-from ehgw.planning.allocation import allocate
-from ehgw.planning.bound import share_channels
-from ehgw.planning.joint import plan_jss_eh
+from ehgw.planning.paper import joshi_boyd
+from ehgw.planning.paper.joint import plan_jss_eh
 from ehgw.planning.policy import PlanningError
-from ehgw.planning.qp import QuadraticProgram
+from ehgw.planning.solvers.allocation import allocate
+from ehgw.planning.solvers.bound import share_channels
+from ehgw.planning.solvers.qp import QuadraticProgram
 from ehgw.planning.strategies import ONLINE_STRATEGIES, STARTS
 from ehgw_hil.paper.setting import Setting
 from tests.planning import reference

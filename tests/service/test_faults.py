@@ -185,7 +185,7 @@ def test_a_frozen_process_skips_the_slots_that_it_missed(rig):
 def test_commands_that_went_stale_while_they_were_planned_are_not_sent(rig):
     freezing = (
         "import sys, time; from ehgw.service import signals; signals.hold();"
-        "from ehgw.cli.main import main; from ehgw.planning.window import WindowPolicy;"
+        "from ehgw.cli.main import main; from ehgw.planning.paper.window import WindowPolicy;"
         "WindowPolicy.learn = lambda *_: time.sleep(0.3); sys.exit(main())"
     )
     rig.start(launcher=("-c", freezing))
@@ -198,7 +198,7 @@ def test_commands_that_went_stale_while_they_were_planned_are_not_sent(rig):
 def test_slots_get_the_closed_form_when_the_strategy_hangs_or_fails(rig, fault):
     broken = (
         "import sys, time; from ehgw.service import signals; signals.hold();"
-        "from ehgw.cli.main import main; from ehgw.planning.window import WindowPolicy;"
+        "from ehgw.cli.main import main; from ehgw.planning.paper.window import WindowPolicy;"
         f"WindowPolicy.decide = lambda *_: {fault}; sys.exit(main())"
     )
     rig.start(launcher=("-c", broken))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ehgw.model.arrays import Floats
-from ehgw.model.prior import Prior
+from ehgw.model.prior import ComponentPrior
 
 _ROUNDS = 20
 _LEAST_SHARE = 1e-4
@@ -23,7 +23,7 @@ def principal_axes(data: Floats, count: int, start: Floats | None = None) -> tup
     return variances[::-1].clip(min=0), axes @ turn[:, ::-1]
 
 
-def paper_prior(deviations: Floats, components: int) -> Prior:
+def paper_prior(deviations: Floats, components: int) -> ComponentPrior:
     """Factor analysis of (R, M) readings less their means, with orthonormal coefficients.
 
     The source is therefore in the readings' unit, and its distortion is the error summed over the motes.
@@ -36,4 +36,4 @@ def paper_prior(deviations: Floats, components: int) -> Prior:
         noise = np.maximum(variance - np.square(loadings).sum(axis=1), _LEAST_SHARE * variance)
     coefficients, sizes, _ = np.linalg.svd(loadings, full_matrices=False)
     coefficients *= np.where(coefficients.sum(axis=0) < 0, -1, 1)
-    return Prior(coefficients, np.diag(sizes.clip(min=1e-7 * sizes[0]) ** 2), noise)
+    return ComponentPrior(coefficients, np.diag(sizes.clip(min=1e-7 * sizes[0]) ** 2), noise)

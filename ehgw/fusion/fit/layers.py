@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ehgw.fusion.filter.motion import Timing
 from ehgw.fusion.fit.factors import principal_axes
 from ehgw.fusion.fit.spectrum import Spectrum
-from ehgw.fusion.motion import Timing
 from ehgw.model.arrays import Floats
 from ehgw.model.source import Dynamics, Layer
 

@@ -11,7 +11,7 @@ from ehgw.fusion.fit.cleaning import find_glitches
 from ehgw.fusion.fit.rehearsal import HeldOut, Outlook
 from ehgw.fusion.fit.tuning import Settings, Training, tune
 from ehgw.model.arrays import Bools, Floats
-from ehgw.model.prior import Prior
+from ehgw.model.prior import ComponentPrior
 from ehgw.model.source import MAX_MOTES_WITH_MOMENTUM, MAX_STATES, SourceModel
 
 MAX_CELLS = 10_000_000
@@ -155,7 +155,9 @@ def _with_idle_motes(model: SourceModel, motes: list[str], level: Floats, idle: 
         fitted.noise_variance,
     )
     dynamics = model.for_motes(motes).dynamics if model.dynamics else None
-    return SourceModel(tuple(motes), mean, Prior(coefficients, fitted.covariance, noise_variance), dynamics)
+    return SourceModel(
+        tuple(motes), mean, ComponentPrior(coefficients, fitted.covariance, noise_variance), dynamics
+    )
 
 
 def _rounded(model: SourceModel) -> SourceModel:
@@ -164,7 +166,9 @@ def _rounded(model: SourceModel) -> SourceModel:
     def short(array: Floats) -> Floats:
         return np.reshape([float(f"{number:.{_DIGITS}g}") for number in array.flat], array.shape)
 
-    prior = Prior(short(model.coefficients), short(model.prior.covariance), short(model.prior.noise_variance))
+    prior = ComponentPrior(
+        short(model.coefficients), short(model.prior.covariance), short(model.prior.noise_variance)
+    )
     if not model.dynamics:
         return replace(model, prior=prior)
     layers = tuple(

@@ -64,9 +64,7 @@ def _least_known(prior: Prior, channels: int) -> list[int]:
         worth[asked] = -1.0
         asked.append(mote := int(worth.argmax()))
         row = prior.cross_covariance[mote]
-        row = (row if prior.coefficients is None else prior.coefficients @ row) - explained[
-            :, mote
-        ] @ explained
+        row = prior.at_motes(row) - explained[:, mote] @ explained
         explained[turn] = row / np.sqrt(signal[mote] + prior.noise_variance[mote])
         signal = (signal - explained[turn] ** 2).clip(min=0)
     return asked

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ehgw.fusion.motion import Timing
+from ehgw.fusion.filter.motion import Timing
 from ehgw.model.arrays import Floats
 
 _BANDS = 20

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ehgw.model.arrays import Floats
-from ehgw.planning.allocation import allocate
-from ehgw.planning.bound import share_channels
-from ehgw.planning.distortion import Distortion
 from ehgw.planning.online import run_online
 from ehgw.planning.plus.online import PlusPolicy
 from ehgw.planning.plus.replan import replan
 from ehgw.planning.problem import Problem
 from ehgw.planning.progress import Progress, stage, unwatched
+from ehgw.planning.solvers.allocation import allocate
+from ehgw.planning.solvers.bound import share_channels
+from ehgw.planning.solvers.distortion import Distortion
 
 _OFFERS = 20_000
 """About how many times a channel is offered in all, which sets the passes and so the time taken."""

@@ -3,12 +3,13 @@
 import numpy as np
 
 from ehgw.model.arrays import Floats, Ints, Snapshot
-from ehgw.model.learnt import Learnt
 from ehgw.model.network import Network
-from ehgw.planning.plus.day import Day
-from ehgw.planning.plus.harvest import Harvest
+from ehgw.model.prior import FieldPrior
+from ehgw.model.snapshot import Learnt
+from ehgw.planning.energy.day import Day
+from ehgw.planning.energy.harvest import Harvest
+from ehgw.planning.energy.outlook import Outlook
 from ehgw.planning.plus.market import Budget, clear
-from ehgw.planning.plus.outlook import Outlook
 from ehgw.planning.plus.posterior import coding_j, curves_alone
 from ehgw.planning.plus.prices import Prices
 from ehgw.planning.plus.reasons import reasons
@@ -67,7 +68,7 @@ class PlusPolicy(Policy):
         chosen = outcome.energy_j > 0
         prices.learn(outcome.chances, network.overhead_j, bidders)
         spent_j = outcome.energy_j + network.overhead_j * chosen
-        prices.settle(due_j, spent_j, outcome.log_factor, memory=prior.coefficients is None)
+        prices.settle(due_j, spent_j, outcome.log_factor, memory=isinstance(prior, FieldPrior))
         # Rounding must not take a power past either of its limits.
         power_w = np.minimum(
             np.maximum(outcome.energy_j / network.slot_s, situation.min_power_w), affordable_w

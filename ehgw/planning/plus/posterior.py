@@ -1,11 +1,12 @@
 """What one more mote would add, kept up to date as motes are taken in and out."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ehgw.model.arrays import Floats, Ints
-from ehgw.model.prior import Prior
+from ehgw.model.prior import ComponentPrior, Prior
 
 _LEAST_NOISE = 1e-6
 """As a share of a reading's variance. Taking a cleaner reading out again would lose every digit."""
@@ -33,10 +34,15 @@ class Posterior:
     """The posterior covariance C, held as CAᵀ so that each change is one rank-one update."""
 
     def __init__(
-        self, cross: Floats, coefficients: Floats | None, variance: Floats, noise: Floats, coding_j: Floats
+        self,
+        cross: Floats,
+        at_motes: Callable[[Floats], Floats],
+        variance: Floats,
+        noise: Floats,
+        coding_j: Floats,
     ) -> None:
-        """`cross` is (m, M) and is overwritten. Without `coefficients`, its first M rows are the motes."""
-        self._cross, self._coefficients, self.coding_j = cross, coefficients, coding_j
+        """`cross` is (m, M) and is overwritten. `at_motes` takes one of its columns to the motes, (M,)."""
+        self._cross, self._at_motes, self.coding_j = cross, at_motes, coding_j
         self._ones = np.ones(len(cross))
         self._noise = np.maximum(noise, _LEAST_NOISE * variance)
         self._variance = variance - noise + self._noise
@@ -44,21 +50,23 @@ class Posterior:
     @classmethod
     def of_all(cls, prior: Prior, coding_j: Floats) -> "Posterior":
         cross = prior.cross_covariance.T.copy()
-        return cls(cross, prior.coefficients, prior.reading_variance, prior.noise_variance, coding_j)
+        return cls(cross, prior.at_motes, prior.reading_variance, prior.noise_variance, coding_j)
 
     @classmethod
     def of_some(cls, prior: Prior, coding_j: Floats, motes: Ints) -> "Posterior":
         """The same gains, for a few motes of a large site, at a cost that does not grow with the site."""
         rows = prior.cross_covariance[motes]
         own = prior.reading_variance[motes], prior.noise_variance[motes], coding_j[motes]
-        if prior.coefficients is not None:
-            return cls(rows.T.copy(), prior.coefficients[motes], *own)
+        if isinstance(prior, ComponentPrior):
+            return cls(rows.T.copy(), prior.coefficients[motes].dot, *own)
         # What these motes say of all the others matters only through inner products, which a root keeps.
         among = rows[:, motes]
         rows[:, motes] = 0.0
         products = rows @ rows.T
         np.fill_diagonal(products, products.diagonal() * (1 + _JITTER) + np.finfo(float).tiny)
-        return cls(np.vstack([among, np.linalg.cholesky(products).T]), None, *own)
+        return cls(
+            np.vstack([among, np.linalg.cholesky(products).T]), lambda column: column[: len(motes)], *own
+        )
 
     def curves(self) -> Curves:
         return Curves(self._ones.dot(self._cross * self._cross), self._variance, self.coding_j)
@@ -74,7 +82,7 @@ class Posterior:
 
     def _update(self, mote: int, innovation: float) -> None:
         column = self._cross[:, mote].copy()
-        shared = column[: len(self._noise)] if self._coefficients is None else self._coefficients.dot(column)
+        shared = self._at_motes(column)
         weights = shared / innovation
         self._variance = np.maximum(self._variance - shared * weights, self._noise)
         self._cross -= column[:, None].dot(weights[None])  # several times faster than broadcasting
@@ -88,14 +96,14 @@ def curves_alone(prior: Prior, coding_j: Floats) -> Curves:
 
 def curves_beside(prior: Prior, alone: Curves, others: Ints, energy_j: Floats) -> tuple[Curves, Ints]:
     """What each mote would add beside a few others that spend these energies, and which it is most like."""
-    cross, coefficients = prior.cross_covariance, prior.coefficients
+    cross = prior.cross_covariance
     rows = cross[others]
-    between = rows if coefficients is None else rows @ coefficients.T
+    between = prior.at_motes(rows)
     nearest = (between**2 / alone.variance[others, None]).argmax(axis=0)
     noise = np.maximum(prior.noise_variance, _LEAST_NOISE * alone.variance)
     among = between[:, others] + np.diag(noise[others] + alone.coding_j[others] / energy_j)
     learnt = np.linalg.inv(np.linalg.cholesky(among)) @ rows
-    shared = learnt if coefficients is None else learnt @ coefficients.T
+    shared = prior.at_motes(learnt)
     lost = np.einsum("ij,ij->j", shared, 2 * (learnt @ cross.T) - (learnt @ learnt.T) @ shared)
     variance = np.maximum(alone.variance - np.einsum("ij,ij->j", shared, shared), noise)
     return Curves(np.maximum(alone.reach - lost, 0.0), variance, alone.coding_j), nearest

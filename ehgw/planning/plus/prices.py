@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ehgw.model.arrays import Bools, Floats
-from ehgw.model.learnt import Learnt
 from ehgw.model.network import Network
+from ehgw.model.snapshot import Learnt, stored
 from ehgw.planning.plus.posterior import Curves
 
 _MEMORY_SLOTS = 80
@@ -73,19 +73,19 @@ def chances(curves: Curves, to_beat: Floats, overhead_j: Floats, least_j: Floats
 class Prices(Learnt):
     """Running means of each mote's chances, and of how it has kept to its pace. Arrays are (M,)."""
 
-    site_credit: float
+    site_credit: float = stored("site_credit")
     """Added to every log level."""
-    level_variance: Floats
+    level_variance: Floats = stored("level_variance")
     """From one slot to the next, and apart from what the whole site does."""
-    auctions: Floats
-    log_level: Floats
-    last_move: Floats
-    credit: Floats
+    auctions: Floats = stored("auctions")
+    log_level: Floats = stored("log_level")
+    last_move: Floats = stored("last_move")
+    credit: Floats = stored("credit")
     """Added to the log level of a mote that has been spending less than its pace."""
-    turn_j: Floats
+    turn_j: Floats = stored("turn_j")
     """The cost of a transmission that just wins."""
-    knee_j: Floats
-    listening: Floats
+    knee_j: Floats = stored("knee_j")
+    listening: Floats = stored("listening")
     """The share of slots in which the mote is available."""
 
     @classmethod

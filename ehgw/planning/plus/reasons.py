@@ -18,7 +18,7 @@ def reasons(situation: Situation, alone: Curves, able: Bools, outcome: Outcome) 
     rival = np.full(len(reason), -1)
     if len(chosen):
         rows = prior.cross_covariance[chosen]
-        shared = rows if prior.coefficients is None else rows.dot(prior.coefficients.T)
+        shared = prior.at_motes(rows)
         sent_variance = alone.variance[chosen] + alone.coding_j[chosen] / outcome.energy_j[chosen]
         explained = shared * shared / sent_variance[:, None]
         overlaps = explained.max(axis=0) > _OVERLAP * (alone.variance - prior.noise_variance)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ehgw.model.arrays import Floats
-from ehgw.planning.distortion import Distortion
 from ehgw.planning.plus.auction import Auction
 from ehgw.planning.plus.posterior import Posterior, coding_j
 from ehgw.planning.plus.terms import Bidding, Terms
 from ehgw.planning.problem import Problem
+from ehgw.planning.solvers.distortion import Distortion
 
 _ELASTICITY = 4.0
 """A planned transmission is taken to grow by this many percent when its level rises by one."""

@@ -11,9 +11,9 @@ from typing import NamedTuple
 from ehgw import __version__
 from ehgw.files.config import Setup
 from ehgw.files.model import format_model
-from ehgw.service.logs import Warnings
 from ehgw.service.recording.lines import FILE_NAME, Header, Line, Message, Stop, Tick, digest
 from ehgw.service.start import Start
+from ehgw.service.system.logs import Warnings
 from ehgw.wire.messages import Publish
 
 _NEARLY_FULL = 0.8

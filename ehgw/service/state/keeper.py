@@ -7,9 +7,9 @@ import time
 from collections import deque
 
 from ehgw.gateway.events import SlotRecord
-from ehgw.service.logs import Warnings, log
 from ehgw.service.state.schema import Row, pack
 from ehgw.service.state.store import DatedCheckpoint, Saved, Store
+from ehgw.service.system.logs import Warnings, log
 
 COMMIT_S = 1.0, 15.0
 CHECKPOINT_S = 5.0, 900.0

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ehgw.gateway.checkpoint import Checkpoint
-from ehgw.service.logs import log
 from ehgw.service.state import schema
 from ehgw.service.state.schema import Row
+from ehgw.service.system.logs import log
 
 _CACHE_KIB = 512
 _WAL_BYTES = 4 * 2**20

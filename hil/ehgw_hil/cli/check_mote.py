@@ -8,7 +8,7 @@ from typing import Annotated
 from pydantic import Field
 from rich.text import Text
 
-from ehgw.cli.progress import progress_bar
+from ehgw.cli.views.progress import progress_bar
 from ehgw.files.config import Mqtt
 from ehgw.files.document import Id, Schema, validate
 from ehgw.files.text import check_writable

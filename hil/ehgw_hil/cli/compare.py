@@ -4,8 +4,8 @@ import argparse
 from dataclasses import asdict
 from pathlib import Path
 
-from ehgw.cli.plotting import new_figure
-from ehgw.cli.progress import progress_bar
+from ehgw.cli.views.plotting import new_figure
+from ehgw.cli.views.progress import progress_bar
 from ehgw.planning.strategies import ONLINE_STRATEGIES
 from ehgw_hil.cli import scenario_flags
 from ehgw_hil.comparison import SWEEPS, Comparison, Sweep, compare, sweep

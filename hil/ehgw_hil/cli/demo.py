@@ -5,7 +5,7 @@ import contextlib
 
 from rich.text import Text
 
-from ehgw.cli.progress import progress_bar
+from ehgw.cli.views.progress import progress_bar
 from ehgw_hil.cli import scenario_flags
 from ehgw_hil.comparison import compare
 from ehgw_hil.live.rehearsal import Rehearsal

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ehgw.cli.progress import progress_bar
+from ehgw.cli.views.progress import progress_bar
 from ehgw.errors import InputError
 from ehgw_hil.paper.catalogue import EXHIBITS
 

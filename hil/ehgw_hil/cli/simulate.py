@@ -2,7 +2,7 @@
 
 import argparse
 
-from ehgw.cli.progress import progress_bar
+from ehgw.cli.views.progress import progress_bar
 from ehgw_hil.cli import scenario_flags
 from ehgw_hil.simulation import simulate, simulated_stage
 from ehgw_hil.views.summary import print_summary

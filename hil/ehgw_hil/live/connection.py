@@ -12,7 +12,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from ehgw.errors import EhgwError
 from ehgw.files.config import Mqtt
-from ehgw.service import mqtt
+from ehgw.service.broker import mqtt
 from ehgw.wire.messages import Publish
 from ehgw.wire.topics import Topics
 

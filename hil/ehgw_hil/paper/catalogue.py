@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ehgw.cli.plotting import new_figure, save_figure
+from ehgw.cli.views.plotting import new_figure, save_figure
 from ehgw.files.text import replacing
 from ehgw.planning.progress import Progress
 from ehgw_hil.paper import experiments, figures

@@ -8,15 +8,15 @@ from itertools import product
 import numpy as np
 
 from ehgw.model.arrays import Floats
-from ehgw.planning.allocation import allocate
-from ehgw.planning.bound import share_channels
-from ehgw.planning.distortion import Distortion, distortion
-from ehgw.planning.joint import plan_jss_eh
 from ehgw.planning.offline import solve
 from ehgw.planning.online import run_online
+from ehgw.planning.paper.joint import plan_jss_eh
 from ehgw.planning.problem import Problem
 from ehgw.planning.progress import Progress, tracked, unwatched
-from ehgw.planning.selection import largest
+from ehgw.planning.solvers.allocation import allocate
+from ehgw.planning.solvers.bound import share_channels
+from ehgw.planning.solvers.distortion import Distortion, distortion
+from ehgw.planning.solvers.selection import largest
 from ehgw.planning.strategies import make_policy
 from ehgw_hil.paper.setting import Setting
 

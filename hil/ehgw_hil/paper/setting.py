@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ehgw.model.network import Network
-from ehgw.model.prior import Prior
+from ehgw.model.prior import ComponentPrior
 from ehgw.planning.problem import Problem
 
 
@@ -28,5 +28,7 @@ class Setting:
         random = np.random.default_rng(seed)
         coefficients = random.normal(size=(self.motes, self.components)) / self.components**0.25
         arrivals_j = random.poisson(self.rate, (self.slots, self.motes)).astype(np.float64) * self.arrival_j
-        prior = Prior(coefficients, np.eye(self.components), np.full(self.motes, self.noise_variance))
+        prior = ComponentPrior(
+            coefficients, np.eye(self.components), np.full(self.motes, self.noise_variance)
+        )
         return Problem(prior, Network.ideal(self.motes, self.channels), arrivals_j, np.ones_like(arrivals_j))

@@ -9,8 +9,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from ehgw.cli import history_flags
-from ehgw.cli.progress import progress_bar
+from ehgw.cli.flags import history as history_flags
+from ehgw.cli.views.progress import progress_bar
 from ehgw.errors import InputError
 from ehgw.files.history import History, read_history
 from ehgw.files.history.words import listed

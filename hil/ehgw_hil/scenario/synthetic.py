@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from ehgw.errors import InputError
 from ehgw.model.arrays import Floats
-from ehgw.model.prior import Prior
+from ehgw.model.prior import ComponentPrior
 from ehgw.model.source import MAX_STATES, Dynamics, Layer, SourceModel
 from ehgw_hil.scenario.schema import SourceTable
 
@@ -36,7 +36,7 @@ def scatter_m(count: int, rng: Generator) -> Floats:
 def paper_model(table: SourceTable, motes: Sequence[str], rng: Generator) -> SourceModel:
     """The paper's source: x ~ N(0, I), drawn afresh for every sample, and aᵢ ~ N(0, I/√m)."""
     coefficients = rng.standard_normal((len(motes), table.components)) / table.components**0.25
-    prior = Prior(coefficients, np.eye(table.components), np.full(len(motes), table.noise_variance))
+    prior = ComponentPrior(coefficients, np.eye(table.components), np.full(len(motes), table.noise_variance))
     return SourceModel(tuple(motes), np.zeros(len(motes)), prior)
 
 
@@ -54,7 +54,7 @@ def field_model(table: SourceTable, motes: Sequence[str], positions_m: Floats) -
     layer = Layer(table.time_constant_s, *_strongest(loadings, _MAX_RANK))
     coefficients, unexplained = _strongest(loadings, _COMPONENTS)
     noise_variance = np.full(len(motes), table.noise_variance)
-    prior = Prior(coefficients, np.eye(coefficients.shape[1]), noise_variance + unexplained)
+    prior = ComponentPrior(coefficients, np.eye(coefficients.shape[1]), noise_variance + unexplained)
     mean = np.full(len(motes), table.mean)
     return SourceModel(tuple(motes), mean, prior, Dynamics((layer,), noise_variance))
 

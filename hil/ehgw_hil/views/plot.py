@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ehgw.cli.plotting import save_figure
+from ehgw.cli.views.plotting import save_figure
 from ehgw.planning.strategies import ONLINE_STRATEGIES
 from ehgw_hil.comparison import POLLING, Comparison, Sweep
 from ehgw_hil.views.comparison import AXES

@@ -1,0 +1,1 @@
+"""Flags and flag values that several commands share."""

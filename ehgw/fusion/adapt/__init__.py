@@ -1,0 +1,1 @@
+"""What the tracker learns from its own errors while it runs."""

@@ -1,0 +1,1 @@
+"""Notices readings and sensors that cannot be right."""

@@ -1,0 +1,1 @@
+"""Each mote's harvest, learnt from its reports, and the pace of spending that it allows."""

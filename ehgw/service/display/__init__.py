@@ -1,1 +1,0 @@
-"""What the daemon shows of itself: the page, the JSON API, metrics and Home Assistant."""

@@ -1,0 +1,1 @@
+"""The site's readings as devices in Home Assistant."""

@@ -1,0 +1,1 @@
+"""The daemon as a process: its lock, logs, signals and systemd."""

@@ -1,8 +1,0 @@
-import pytest
-
-from tests.display.web import Web
-
-
-@pytest.fixture
-def web(rig):
-    return Web(rig)

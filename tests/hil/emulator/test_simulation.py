@@ -1,0 +1,107 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ehgw.planning.strategies import ONLINE_STRATEGIES
+from ehgw_hil.simulation import simulate
+from tests.hil.emulator.outpost import Outpost
+from tests.hil.emulator.playing import staged, summary
+
+
+@pytest.mark.parametrize("loss", [0.0, 0.2])
+def test_the_true_squared_error_is_within_five_percent_of_the_published_distortion(loss):
+    result = summary("paper", slots=2000, radio__loss=loss)
+    assert result.true_squared_error == pytest.approx(result.distortion, rel=0.05)
+    assert result.overdrawn == result.declined == 0
+    assert not result.broken
+    assert result.channel_use == pytest.approx((1 - loss) ** 2, abs=0.05)
+
+
+def test_a_seed_decides_everything():
+    assert summary("rough", slots=60) == summary("rough", slots=60) != summary("rough", slots=60, seed=2)
+
+
+def test_every_joule_is_accounted_for():
+    result = summary("rough", slots=200)
+    outgoings_j = (result.spent_j, result.idle_j, result.spilt_j, result.stored_j)
+    assert min(outgoings_j) > 0
+    assert sum(outgoings_j) == pytest.approx(result.harvested_j + 20 * 4.0)
+    assert result.poll_and_hold.harvested_j == pytest.approx(result.harvested_j)
+
+
+@pytest.mark.parametrize("strategy", ONLINE_STRATEGIES)
+@pytest.mark.parametrize("scenario", ["rough", "sleepy"])
+def test_every_strategy_keeps_the_invariants_under_real_limits(scenario, strategy):
+    result = summary(scenario, slots=80, source__motes=12, schedule__strategy=strategy)
+    assert not result.broken
+    assert result.channel_use > 0.1
+
+
+def test_on_a_field_with_memory_the_gateway_beats_polling_with_honest_error_bars():
+    result = summary("greenhouse", slots=600)
+    assert result.rmse < 0.7 * result.poll_and_hold.rmse
+    assert 0.90 < result.coverage < 0.985
+    assert result.true_squared_error == pytest.approx(result.distortion, rel=0.3)
+
+
+def test_a_gateway_with_no_model_learns_the_field():
+    result = summary("sleepy", slots=300, model="none")
+    assert result.rmse < 1.0  # the field's own spread is 2, about a mean of 20 that the gateway is not told
+    assert result.true_squared_error is None
+
+
+def test_plain_json_motes_work_too():
+    result = summary("paper", slots=200, firmware__encoding="json")
+    assert result.distortion < summary("paper", slots=200).distortion
+    assert result.true_squared_error == pytest.approx(result.distortion, rel=0.15)
+
+
+def test_with_no_energy_nothing_is_commanded_and_every_slot_has_an_estimate():
+    result = summary("paper", slots=20, harvest__scale=0)
+    assert (result.commands, result.skipped_slots, result.broken) == (0, 0, {})
+
+
+def test_one_mote_and_one_slot_are_enough():
+    assert summary("greenhouse", slots=1, source__motes=1).slots == 1
+
+
+def test_a_fixed_price_mote_pays_the_same_for_every_packet():
+    result = summary("sleepy", slots=50, mote_defaults__max_power_w=1e-4)
+    assert result.spent_j == pytest.approx(0.05 * (result.commands - result.unheard))
+
+
+def test_sync_keeps_drifting_sleepers_in_step(monkeypatch):
+    in_step = summary("sleepy", slots=100)
+    monkeypatch.setattr("ehgw_hil.world.mote.Mote.on_sync", lambda mote, sync: None)
+    adrift = summary("sleepy", slots=100)
+    assert in_step.channel_use > 0.95 > 0.8 > adrift.channel_use
+
+
+def test_reporting_the_gain_saves_samples_on_a_fading_channel():
+    fading = {"slots": 200, "radio__fading_db": 6}
+    blind, aware = (summary("paper", **fading, firmware__reports_gain=flag) for flag in (False, True))
+    blind_loss, aware_loss = (1 - r.channel_use * r.slots * r.channels / r.commands for r in (blind, aware))
+    assert aware_loss < 0.05 < 0.1 < blind_loss
+
+
+def test_motes_that_run_dry_go_silent_and_boot_again_at_dawn():
+    trial = simulate(
+        staged("greenhouse", slots=80, mote_defaults__idle_w=2e-4, mote_defaults__capacity_j=4.0)
+    )
+    assert not any(mote.on for mote in trial.world.motes.values())  # 04:00
+    trial = simulate(replace(trial.stage, slots=112))
+    assert sum(mote.on for mote in trial.world.motes.values()) > 15  # noon
+    assert not trial.summary().broken
+
+
+def test_restarts_through_the_state_store_break_no_invariant(tmp_path):
+    outpost = Outpost(staged("rough", slots=300), tmp_path, history_bytes=1e6)
+    for slot, cleanly in ((50, True), (100, False), (200, False)):
+        outpost.play(slot)
+        outpost.restart(3.5, cleanly=cleanly)
+    outpost.play(300)
+    outpost.store.close()
+    result = outpost.trial.summary()
+    assert (result.slots, result.skipped_slots, result.broken) == (300, 12, {})
+    assert np.isfinite(outpost.trial.scoreboard.rmse[-1])
