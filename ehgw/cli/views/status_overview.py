@@ -3,7 +3,7 @@
 from pydantic import AwareDatetime, BaseModel
 
 
-class Mote(BaseModel):
+class MoteLine(BaseModel):
     id: str
     state: str
     words: str
@@ -15,16 +15,16 @@ class Mote(BaseModel):
     since: AwareDatetime | None = None
 
 
-class Stranger(BaseModel):
+class UnknownId(BaseModel):
     id: str
 
 
-class Dropped(BaseModel):
+class DropCount(BaseModel):
     reason: str
     count: int
 
 
-class Totals(BaseModel):
+class SiteTotals(BaseModel):
     slots: int
     skipped_slots: int
     fallbacks: int
@@ -43,7 +43,7 @@ class Overview(BaseModel):
     slot_s: float
     next_slot_in_s: float
     distortion: float | None
-    totals: Totals
-    dropped: list[Dropped]
-    unknown: list[Stranger]
-    motes: list[Mote]
+    totals: SiteTotals
+    dropped: list[DropCount]
+    unknown: list[UnknownId]
+    motes: list[MoteLine]

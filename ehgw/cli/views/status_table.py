@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ehgw.cli.views.status_overview import Mote, Overview
+from ehgw.cli.views.status_overview import MoteLine, Overview
 
 _ROWS_ON_A_TERMINAL = 40
 
@@ -28,7 +28,7 @@ def show(overview: Overview) -> None:
         console.print(Text(printable(line), style))
 
 
-def _table(overview: Overview, motes: list[Mote]) -> Table:
+def _table(overview: Overview, motes: list[MoteLine]) -> Table:
     table = Table(box=None, pad_edge=False)
     table.add_column("Mote", overflow="fold")
     for heading in (f"Reading {overview.unit}".strip(), "Error", "Energy", "Heard"):
@@ -59,7 +59,7 @@ def _summary(overview: Overview) -> list[tuple[str, str]]:
     if overview.dropped:
         lines.append("Dropped: " + ", ".join(f"{each.count} {each.reason}" for each in overview.dropped))
     if overview.unknown:
-        lines.append("Unknown ids: " + ", ".join(stranger.id for stranger in overview.unknown))
+        lines.append("Unknown ids: " + ", ".join(unknown.id for unknown in overview.unknown))
     verdicts = [(problem, "bold red") for problem in overview.problems.values()]
     if troubled:
         verdicts.append((f"{troubled} of {len(overview.motes)} motes in trouble", "bold yellow"))
@@ -67,13 +67,13 @@ def _summary(overview: Overview) -> list[tuple[str, str]]:
     return [(line, "") for line in lines] + [(f"{overview.site}: {text}", style) for text, style in verdicts]
 
 
-def _decimals(motes: list[Mote]) -> int:
+def _decimals(motes: list[MoteLine]) -> int:
     """Enough for two digits of a typical error."""
     typical = median([mote.std for mote in motes if mote.std] or [1.0])
     return max(1 - int(f"{typical:.1e}".partition("e")[2]), 0)
 
 
-def _reading(mote: Mote, decimals: int) -> tuple[str, str]:
+def _reading(mote: MoteLine, decimals: int) -> tuple[str, str]:
     if mote.value is None or mote.std is None:
         return "-", "-"
     if not 10.0**-decimals <= mote.std < 1e9:  # a mote in another unit than the rest

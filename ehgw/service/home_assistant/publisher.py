@@ -44,13 +44,13 @@ class HomeAssistant:
         self._site = setup.site.name
         prefix = (setup.config.home_assistant or config.HomeAssistant()).discovery_prefix
         self.handlers: dict[str, Callable[[bytes], None]] = {
-            f"{prefix}/status": self._on_status,
+            f"{prefix}/status": self._on_birth,
             discovery.roster_topic(self._site): self._on_roster,
         }
         self._births = 0
         self._heard: deque[_Roster] = deque(maxlen=4)
 
-        self._occasion: tuple[Setup, int, int] | None = None
+        self._announced_for: tuple[Setup, int, int] | None = None
         self._roster: _Roster | None = None
         self._roster_due = False
         self._stale: set[tuple[str, str]] = set()
@@ -62,11 +62,11 @@ class HomeAssistant:
     def messages(self, status: Status, sessions: int) -> list[Publish]:
         """The next few messages, all retained."""
         now_s = status.monotonic_s
-        if (occasion := (status.setup, sessions, self._births)) != self._occasion:
-            self._occasion = occasion
-            self._start_over(status.setup)
+        if (trigger := (status.setup, sessions, self._births)) != self._announced_for:
+            self._announced_for = trigger
+            self._announce_all(status.setup)
         while self._heard:
-            self._retire(self._heard.popleft())
+            self._withdraw_missing(self._heard.popleft())
         if not self._unrefreshed and now_s >= self._refresh_s:
             self._unrefreshed.extend(self._states)
             self._refresh_s = now_s + REFRESH_S
@@ -79,7 +79,7 @@ class HomeAssistant:
             out += step
         return out
 
-    def _on_status(self, payload: bytes) -> None:
+    def _on_birth(self, payload: bytes) -> None:
         self._births += payload == b"online"
 
     def _on_roster(self, payload: bytes) -> None:
@@ -87,7 +87,7 @@ class HomeAssistant:
             with suppress(ValidationError):
                 self._heard.append(_Roster.model_validate_json(payload))
 
-    def _start_over(self, setup: Setup) -> None:
+    def _announce_all(self, setup: Setup) -> None:
         old, settings, motes = self._roster, setup.config.home_assistant, setup.site.motes
         self._roster, devices = None, {}
         if settings and settings.enabled:
@@ -95,14 +95,14 @@ class HomeAssistant:
             self._stale -= self._roster.devices()
             devices = dict.fromkeys((GATEWAY, *motes))
         if old:
-            self._retire(old)
+            self._withdraw_missing(old)
         # Those who were still waiting go first, or restarts in quick succession would starve them.
         self._unannounced = {device: None for device in self._unannounced if device in devices} | devices
         self._roster_due = self._roster_due or bool(devices)
         self._states.clear()
         self._unrefreshed.clear()
 
-    def _retire(self, old: _Roster) -> None:
+    def _withdraw_missing(self, old: _Roster) -> None:
         stale = old.devices() - (self._roster.devices() if self._roster else set())
         if stale and len(self._stale) <= MAX_MOTES:
             self._stale |= stale
@@ -124,11 +124,11 @@ class HomeAssistant:
             del self._unannounced[device := next(iter(self._unannounced))]
             topic = discovery.config_topic(roster.prefix, site, device)
             announcement = Publish(topic, to_json(discovery.config(status.setup, device)), retain=True)
-            yield [announcement, *self._news(status, device)]
+            yield [announcement, *self._changed_state(status, device)]
         while self._unrefreshed:
-            yield self._news(status, self._unrefreshed.popleft())
+            yield self._changed_state(status, self._unrefreshed.popleft())
 
-    def _news(self, status: Status, device: str) -> list[Publish]:
+    def _changed_state(self, status: Status, device: str) -> list[Publish]:
         payload = to_json(discovery.state(status, device), inf_nan_mode="null")
         if self._states.get(device) == payload:
             return []

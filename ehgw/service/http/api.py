@@ -61,7 +61,7 @@ def overview(board: Board, status: Status, problems: dict[str, str]) -> Document
         ],
         "unknown": [
             {"id": name, "count": seen.count, "ago_s": _ago_s(seen.monotonic_s, now_s)}
-            for name, seen in board.strangers().items()
+            for name, seen in board.unknown_ids().items()
             if name not in site.index  # a reload may have added it since
         ],
         "motes": list(_motes(status)),
@@ -81,7 +81,7 @@ def slots(board: Board, after: int) -> Document:
 
 def history(board: Board, mote: str, count: int) -> Document:
     """The slots in memory, and before them those on disk."""
-    rows = list(_remembered(board.slots()[-count:], mote))
+    rows = list(_rows_in_memory(board.slots()[-count:], mote))
     if len(rows) < count:
         first_slot = rows[0][0] if rows else math.inf
         with suppress(EhgwError):  # health tells of a state that cannot be kept
@@ -144,7 +144,7 @@ def _slot(past: PastSlot) -> Document:
     }
 
 
-def _remembered(pasts: list[PastSlot], mote: str) -> Iterator[list[float]]:
+def _rows_in_memory(pasts: list[PastSlot], mote: str) -> Iterator[list[float]]:
     motes, place = None, None
     for past in pasts:
         if past.motes is not motes:

@@ -1,19 +1,21 @@
-"""Where the slot loop leaves its news for the HTTP threads. Writing is quick, and memory is bounded."""
+"""The latest status, slots and drops: written by the slot loop, read by the HTTP threads, bounded in size."""
 
 import threading
 import time
-from bisect import bisect_left
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ehgw.gateway.events import Dropped, Event, SlotBegan, SlotRecord
 from ehgw.model.arrays import Floats
 from ehgw.service.status import Status
 from ehgw.wire.messages import Drop
 
-BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0)
-MAX_STRANGERS = 10
+if TYPE_CHECKING:  # a daemon without [http] does not load prometheus-client
+    from ehgw.service.http.timings import SlotTimings
+
+MAX_UNKNOWN_IDS = 10
 _MAX_SLOTS = 1000
 _MAX_READINGS = 120_000
 """Over all kept slots: 2 MB, and enough to bridge the time for which the history on disk lags."""
@@ -49,77 +51,61 @@ class Sighting:
     count: int
 
 
-@dataclass
-class Histogram:
-    counts: list[int]
-    """One for each of `BUCKETS_S`, and one for longer times."""
-    sum_s: float = 0.0
-
-    def add(self, time_s: float) -> None:
-        self.counts[bisect_left(BUCKETS_S, time_s)] += 1
-        self.sum_s += time_s
-
-
 class Board:
     """One thread writes. Others read `status`, or call the methods that return copies."""
 
     def __init__(self, state_dir: Path) -> None:
         self.state_dir = state_dir
         self.status: Status | None = None
+        self.timings: SlotTimings | None = None
+        """Set when the metrics are served."""
         self._lock = threading.Lock()
         self._slots: deque[PastSlot] = deque(maxlen=_MAX_SLOTS)
-        self._strangers: dict[str, Sighting] = {}
+        self._unknown_ids: dict[str, Sighting] = {}
         self._drops: dict[Drop, Sighting] = {}
-        self._lateness, self._solve = (Histogram([0] * (len(BUCKETS_S) + 1)) for _ in range(2))
 
     def post(self, status: Status) -> None:
         self.status = status
 
     def timed(self, solve_s: float) -> None:
-        with self._lock:
-            self._solve.add(solve_s)
+        if self.timings:
+            self.timings.solve.observe(solve_s)
 
     def observe(self, event: Event) -> None:
         with self._lock:
             match event:
-                case SlotBegan():
-                    self._lateness.add(event.lateness_s)
+                case SlotBegan() if self.timings:
+                    self.timings.lateness.observe(event.lateness_s)
                 case SlotRecord():
                     self._slots.append(PastSlot.of(event))
                     while len(self._slots) * len(event.motes) > _MAX_READINGS:
                         self._slots.popleft()
                 case Dropped():
-                    self._note(event)
+                    self._record_drop(event)
 
     def slots(self) -> list[PastSlot]:
         """The latest finished slots, oldest first."""
         with self._lock:
             return list(self._slots)
 
-    def strangers(self) -> dict[str, Sighting]:
+    def unknown_ids(self) -> dict[str, Sighting]:
         """The latest unknown ids, newest first."""
         with self._lock:
-            return dict(reversed(self._strangers.items()))
+            return dict(reversed(self._unknown_ids.items()))
 
     def drops(self) -> dict[Drop, Sighting]:
         with self._lock:
             return dict(self._drops)
 
-    def timings(self) -> tuple[Histogram, Histogram]:
-        """How late slots began, and how long planning took."""
-        with self._lock:
-            lateness, solve = (replace(h, counts=list(h.counts)) for h in (self._lateness, self._solve))
-        return lateness, solve
-
-    def _note(self, drop: Dropped) -> None:
+    def _record_drop(self, drop: Dropped) -> None:
         topic = drop.topic[:_MAX_TEXT]
         sighting = Sighting(topic, drop.detail[:_MAX_TEXT], time.monotonic(), count=1)
         self._drops[drop.reason] = _counted(sighting, self._drops.get(drop.reason))
         if drop.reason is Drop.UNKNOWN_MOTE:
             name = "".join(topic.split("/")[3:4])  # ehgw/<site>/mote/<id>/<kind>
-            self._strangers[name] = _counted(sighting, self._strangers.pop(name, None))
-            if len(self._strangers) > MAX_STRANGERS:
-                del self._strangers[next(iter(self._strangers))]
+            self._unknown_ids[name] = _counted(sighting, self._unknown_ids.pop(name, None))
+            if len(self._unknown_ids) > MAX_UNKNOWN_IDS:
+                del self._unknown_ids[next(iter(self._unknown_ids))]
 
 
 def _counted(new: Sighting, old: Sighting | None) -> Sighting:

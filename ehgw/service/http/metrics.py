@@ -3,14 +3,12 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import (
     CounterMetricFamily,
     GaugeMetricFamily,
-    HistogramMetricFamily,
     InfoMetricFamily,
     Metric,
 )
@@ -18,14 +16,17 @@ from prometheus_client.registry import Collector
 
 from ehgw import __version__
 from ehgw.service import words
-from ehgw.service.http.board import BUCKETS_S, Board, Histogram
+from ehgw.service.http.board import Board
+from ehgw.service.http.timings import SlotTimings
 from ehgw.service.status import Status
 from ehgw.wire.messages import Drop
 
 
 def registry(board: Board) -> CollectorRegistry:
+    """All the metrics of the daemon that writes to `board`."""
     collectors = CollectorRegistry()
     collectors.register(_BoardCollector(board))
+    board.timings = SlotTimings(collectors)
     ProcessCollector(registry=collectors)
     return collectors
 
@@ -38,9 +39,6 @@ class _BoardCollector(Collector):
         if status := self.board.status:
             yield from _gauges(status)
             yield from _counters(status)
-        lateness, solve = self.board.timings()
-        yield _histogram("ehgw_slot_lateness_seconds", "How long after its time a slot began.", lateness)
-        yield _histogram("ehgw_solve_seconds", "How long a slot's plan took.", solve)
 
 
 def _gauges(status: Status) -> Iterator[Metric]:
@@ -77,8 +75,3 @@ def _counters(status: Status) -> Iterator[Metric]:
     for reason in Drop:
         dropped.add_metric([reason], counters.dropped[reason])
     yield dropped
-
-
-def _histogram(name: str, meaning: str, histogram: Histogram) -> Metric:
-    buckets = zip([*map(str, BUCKETS_S), "+Inf"], accumulate(histogram.counts), strict=True)
-    return HistogramMetricFamily(name, meaning, list(buckets), histogram.sum_s)

@@ -27,7 +27,7 @@ _FILE_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", 
 
 
 @dataclass(frozen=True)
-class Answer:
+class Response:
     body: bytes
     content_type: str = "application/json"
     code: HTTPStatus = HTTPStatus.OK
@@ -37,18 +37,18 @@ class Answer:
         return gzip.compress(self.body, compresslevel=1)
 
 
-def refusal(code: HTTPStatus, why: str) -> Answer:
-    return Answer(api.encode({"error": why}), code=code)
+def refusal(code: HTTPStatus, why: str) -> Response:
+    return Response(api.encode({"error": why}), code=code)
 
 
 class Routes:
     def __init__(self, board: Board) -> None:
         self._board, self._files, self._metrics = board, _page_files(), metrics.registry(board)
-        self._latest: tuple[Status, dict[str, str], Answer] | None = None
+        self._latest: tuple[Status, dict[str, str], Response] | None = None
         # One thread at a time competes with the slot loop. The disk has its own turn, since it can hang.
         self._formatting, self._reading = threading.Lock(), threading.Lock()
 
-    def answer(self, target: str) -> Answer:
+    def answer(self, target: str) -> Response:
         path, _, query = target.partition("?")
         status = self._board.status
         problems = words.problems(status, time.monotonic())
@@ -56,7 +56,7 @@ class Routes:
             return self._files[path]
         if path == "/healthz":
             code = HTTPStatus.SERVICE_UNAVAILABLE if problems else HTTPStatus.OK
-            return Answer(api.encode(api.health(problems)), code=code)
+            return Response(api.encode(api.health(problems)), code=code)
         if status is None:
             return refusal(HTTPStatus.SERVICE_UNAVAILABLE, problems["loop"])
         try:
@@ -64,7 +64,7 @@ class Routes:
         except InputError as error:
             return refusal(HTTPStatus.BAD_REQUEST, str(error))
 
-    def _report(self, path: str, query: dict[str, str], status: Status, problems: dict[str, str]) -> Answer:
+    def _report(self, path: str, query: dict[str, str], status: Status, problems: dict[str, str]) -> Response:
         if path == "/api/history":
             return self._history(query, status)
         if path == "/api/slots":
@@ -74,16 +74,16 @@ class Routes:
             if path == "/api/status":
                 return self._overview(status, problems)
             if path == "/metrics":
-                return Answer(generate_latest(self._metrics), _METRICS_TYPE)
+                return Response(generate_latest(self._metrics), _METRICS_TYPE)
         known = "/, /healthz, /metrics, /api/status, /api/slots and /api/history"
         return refusal(HTTPStatus.NOT_FOUND, f"no such address; there are {known}")
 
-    def _overview(self, status: Status, problems: dict[str, str]) -> Answer:
+    def _overview(self, status: Status, problems: dict[str, str]) -> Response:
         if self._latest is None or self._latest[:2] != (status, problems):
-            self._latest = status, problems, Answer(api.encode(api.overview(self._board, status, problems)))
+            self._latest = status, problems, Response(api.encode(api.overview(self._board, status, problems)))
         return self._latest[2]
 
-    def _history(self, query: dict[str, str], status: Status) -> Answer:
+    def _history(self, query: dict[str, str], status: Status) -> Response:
         mote, count = query.get("mote"), _whole_number(query, "slots", _HISTORY_SLOTS)
         if mote is None:
             raise InputError("mote: missing; ask for /api/history?mote=ID")
@@ -93,11 +93,11 @@ class Routes:
             return refusal(HTTPStatus.NOT_FOUND, f"mote: {mote!r:.80} is not configured")
         return self._from_disk(lambda: api.history(self._board, mote, count))
 
-    def _from_disk(self, read: Callable[[], api.Document]) -> Answer:
+    def _from_disk(self, read: Callable[[], api.Document]) -> Response:
         if not self._reading.acquire(timeout=_DISK_PATIENCE_S):
             return refusal(HTTPStatus.SERVICE_UNAVAILABLE, "the history is busy; try again")
         try:
-            return Answer(api.encode(read()))
+            return Response(api.encode(read()))
         finally:
             self._reading.release()
 
@@ -110,10 +110,10 @@ def _whole_number(query: dict[str, str], key: str, otherwise: int) -> int:
     return int(query[key])
 
 
-def _page_files() -> dict[str, Answer]:
+def _page_files() -> dict[str, Response]:
     """Read once, so that an upgrade on disk never meets the running daemon's API."""
     answers = {
-        f"/{file.name}": Answer(file.read_bytes(), f"{kind}; charset=utf-8")
+        f"/{file.name}": Response(file.read_bytes(), f"{kind}; charset=utf-8")
         for file in (files(__package__) / "page").iterdir()
         if (kind := _FILE_TYPES.get(file.name.rpartition(".")[2]))
     }

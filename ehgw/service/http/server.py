@@ -15,7 +15,7 @@ from typing import Any
 from ehgw.errors import EhgwError
 from ehgw.files.config import split_address
 from ehgw.service.http.board import Board
-from ehgw.service.http.routes import Answer, Routes, refusal
+from ehgw.service.http.routes import Response, Routes, refusal
 from ehgw.service.system.logs import Warnings
 
 MAX_CLIENTS = 32
@@ -40,7 +40,7 @@ _HEADERS = {
 def serving(listen: str, board: Board) -> Iterator[None]:
     routes = Routes(board)
     try:
-        server = _Server(*split_address(listen), routes)
+        server = _BoundedServer(*split_address(listen), routes)
     except (OSError, UnicodeError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise EhgwError(f"http.listen: cannot listen on {listen}: {cause}") from None
@@ -54,7 +54,7 @@ def serving(listen: str, board: Board) -> Iterator[None]:
             server.shutdown()
 
 
-class _Server(ThreadingTCPServer):
+class _BoundedServer(ThreadingTCPServer):
     allow_reuse_address = daemon_threads = True
     request_queue_size = 128
 
@@ -65,7 +65,7 @@ class _Server(ThreadingTCPServer):
         self._lock, self._warnings = threading.Lock(), Warnings()
         # For a name such as localhost, IPv4 is the one that every client tries.
         self.address_family, *_, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
-        super().__init__(address, _Handler)  # type: ignore[arg-type]
+        super().__init__(address, _RequestHandler)  # type: ignore[arg-type]
 
     def process_request(self, request: Any, client_address: Any) -> None:
         with self._lock:
@@ -88,11 +88,11 @@ class _Server(ThreadingTCPServer):
             self._warnings.warn("an HTTP request failed", exc_info=True)
 
 
-class _Handler(BaseHTTPRequestHandler):
-    server: _Server
+class _RequestHandler(BaseHTTPRequestHandler):
+    server: _BoundedServer
 
     def handle(self) -> None:
-        head = _read_head(self.connection)
+        head = read_head(self.connection, _PATIENCE_S)
         self.connection.settimeout(_PATIENCE_S)
         self._too_long = len(head) > MAX_REQUEST_BYTES
         with self.rfile:
@@ -115,7 +115,7 @@ class _Handler(BaseHTTPRequestHandler):
     def log_message(self, format: str, *args: Any) -> None:
         """A page that polls would fill the journal."""
 
-    def _send(self, answer: Answer) -> None:
+    def _send(self, answer: Response) -> None:
         headers, body = _HEADERS | {"Content-Type": answer.content_type}, answer.body
         if len(body) > _WORTH_ZIPPING_BYTES and "gzip" in self.headers.get("Accept-Encoding", ""):
             headers["Content-Encoding"], body = "gzip", answer.zipped
@@ -127,9 +127,12 @@ class _Handler(BaseHTTPRequestHandler):
             self.wfile.write(body)
 
 
-def _read_head(connection: socket.socket) -> bytes:
-    """The library would wait for ever for a request that trickles in, and hold megabytes of it."""
-    head, deadline_s = b"", time.monotonic() + _PATIENCE_S
+def read_head(connection: socket.socket, patience_s: float) -> bytes:
+    """A request up to its blank line, or `TimeoutError`.
+
+    http.server would wait for ever for one that trickles in, and hold megabytes of it.
+    """
+    head, deadline_s = b"", time.monotonic() + patience_s
     while b"\n\r\n" not in head and b"\n\n" not in head and len(head) <= MAX_REQUEST_BYTES:
         connection.settimeout(max(deadline_s - time.monotonic(), 1e-3))
         if not (more := connection.recv(MAX_REQUEST_BYTES)):

@@ -1,5 +1,5 @@
 # For `promtool test rules`: a site that is well, and one with every trouble from its second day on.
-rule_files: [../../config/alerts.yml]
+rule_files: [../../../config/alerts.yml]
 evaluation_interval: 5m
 tests:
   - interval: 5m

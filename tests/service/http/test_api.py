@@ -12,7 +12,7 @@ from ehgw.files.config import load_config
 from ehgw.gateway.slot import iso_time
 from ehgw.service import words
 from ehgw.service.driver import Driver
-from ehgw.service.http.board import MAX_STRANGERS, Board
+from ehgw.service.http.board import MAX_UNKNOWN_IDS, Board
 from tests.rig import MODEL, MOTES, wait_for
 from tests.service.http.web import answering
 
@@ -110,7 +110,7 @@ def test_only_the_latest_unknown_ids_are_kept(rig, web):
         rig.report("x" * 5000)
     status = web.status(until=lambda status: any(seen["count"] == 2 for seen in status["unknown"]))
     newest, second, *_ = status["unknown"]
-    assert len(status["unknown"]) == MAX_STRANGERS
+    assert len(status["unknown"]) == MAX_UNKNOWN_IDS
     assert set(newest["id"]) == {"x"} and len(newest["id"]) < 200
     assert second["id"] == "stranger299"
     assert [(each["reason"], each["count"]) for each in status["dropped"]] == [("unknown_mote", 302)]

@@ -3,8 +3,9 @@
 import socket
 
 import psutil
+import pytest
 
-from ehgw.service.http.server import MAX_CLIENTS
+from ehgw.service.http.server import MAX_CLIENTS, read_head
 from tests.rig import PATIENCE_S, ehgw, wait_for
 
 
@@ -23,9 +24,18 @@ def test_stuck_clients_hold_up_neither_slots_nor_other_clients(rig, web):
     assert daemon.num_threads() <= threads + 2 * MAX_CLIENTS
     rig.report("m0")
     rig.estimate(until=lambda estimate: estimate["slot"] > slot and estimate["used"])
-    assert stuck[0].recv(1) == stuck[-1].recv(1) == b""  # pushed out, and timed out
+    assert stuck[0].recv(1) == b""  # pushed out
+    for connection in stuck:
+        connection.close()
     wait_for(lambda: daemon.num_threads() <= threads, "the threads to end")
     assert not rig.log("an HTTP request failed")
+
+
+def test_a_request_that_never_ends_is_given_up():
+    ours, theirs = socket.socketpair()
+    with ours, theirs, pytest.raises(TimeoutError):
+        theirs.sendall(b"GET /api/sta")
+        read_head(ours, patience_s=0.01)
 
 
 def test_a_stuck_client_keeps_the_daemon_neither_from_stopping_nor_from_starting_again(rig, web):
