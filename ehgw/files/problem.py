@@ -51,6 +51,7 @@ class _ProblemFile(Schema):
 
 
 def read_problem(path: Path) -> Problem:
+    """A JSON file to a checked problem. Raises `InputError` with the file, the key and the cause."""
     return _checked(read_json(path, _ProblemFile), str(path))
 
 

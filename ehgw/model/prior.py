@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ehgw.model.arrays import Floats
+from ehgw.model.arrays import Floats, Ints
 
 
 class Prior(ABC):
@@ -30,6 +30,30 @@ class Prior(ABC):
     @abstractmethod
     def reading_variance(self) -> Floats:
         """aᵀΣa + σ², (M,): the variance of what each mote would read."""
+
+    @property
+    def components(self) -> int:
+        """m."""
+        return len(self.covariance)
+
+    @property
+    def remembers(self) -> bool:
+        """Whether a reading also lowers the distortion of later slots."""
+        return not isinstance(self, ComponentPrior)
+
+    def cross_rows(self, motes: Ints) -> Floats:
+        """K motes to a copy of their rows of AΣ, (K, m)."""
+        return self.cross_covariance[motes]
+
+    @property
+    def cross_norms(self) -> Floats:
+        """‖Σa‖², (M,): the squared length of each row of AΣ."""
+        norms: Floats = np.vecdot(self.cross_covariance, self.cross_covariance)
+        return norms
+
+    def covariance_with(self, sources: Floats) -> Floats:
+        """Weights w on the source, (K, m), to the covariance of w·x with each mote: w (AΣ)ᵀ, (K, M)."""
+        return sources @ self.cross_covariance.T
 
     def half_power_w(self, channel_gain: Floats) -> Floats:
         """The paper's ξ: the power at which encoding noise equals sensor noise. Shaped like the gains.

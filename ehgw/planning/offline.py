@@ -16,6 +16,8 @@ from ehgw.planning.solvers.selection import largest
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """What an offline strategy returns."""
+
     power_w: Floats
     """(T, M)."""
     gap: float | None = None
@@ -24,6 +26,7 @@ class Solution:
 
 
 def solve(problem: Problem, strategy: str, start: str, seed: int, progress: Progress) -> Solution:
+    """A problem and a strategy's name to its powers. Only `jss-eh` uses `start` and `seed`."""
     match strategy:
         case "ss-eh-plus":
             return Solution(plan_plus(problem, progress))

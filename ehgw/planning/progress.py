@@ -25,6 +25,6 @@ def tracked(steps: Sequence[_T], progress: Progress) -> Iterator[_T]:
         progress(done / len(steps))
 
 
-def closeness(gap: float, wanted_gap: float) -> float:
-    """The share done of a solve that gains digits at a steady pace."""
+def convergence(gap: float, wanted_gap: float) -> float:
+    """A gap to the share done, log(gap) / log(wanted_gap): a solve gains digits at a steady pace."""
     return math.log(min(max(gap, wanted_gap), 1.0)) / math.log(wanted_gap)

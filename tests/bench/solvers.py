@@ -13,7 +13,7 @@ import numpy as np
 
 from ehgw.planning.offline import solve
 from ehgw.planning.progress import unwatched
-from ehgw.planning.solvers.allocation import GAP
+from ehgw.planning.solvers.allocation import ALLOCATION
 from ehgw.planning.solvers.selection import largest
 from ehgw_hil.paper.setting import Setting
 from tests.planning.reference import cvxpy_allocation, total_distortion
@@ -22,7 +22,7 @@ SETTINGS = (Setting(motes=50, rate=1.0), Setting(motes=100, rate=0.25))
 SEEDS = (101, 102, 103)
 LEAST_SPEED_UP = 25
 MOST_SOLVES_FOR_JSS = 5
-EQUAL_ACCURACY = {"tol_gap_rel": GAP, "tol_gap_abs": GAP, "tol_feas": GAP}
+EQUAL_ACCURACY = {"tol_gap_rel": ALLOCATION.gap, "tol_gap_abs": ALLOCATION.gap, "tol_feas": ALLOCATION.gap}
 
 
 def fastest(repeats, function, *arguments, **keywords):
@@ -64,7 +64,7 @@ def holds_for(setting):
             f"{strategy:12}{size:9}{ours_s * 1e3:7.2f} ms, CVXPY {cvxpy_s[strategy] * 1e3:5.0f} ms:"
             f" {speed_up:4.0f} times faster (target {LEAST_SPEED_UP}); distortions {apart:.0e} apart"
         )
-        holds &= speed_up >= LEAST_SPEED_UP and apart <= GAP
+        holds &= speed_up >= LEAST_SPEED_UP and apart <= ALLOCATION.gap
     joint_s = geometric_mean(fastest(2, ours, problem, "jss-eh")[0] for problem in problems)
     solves = joint_s / min(cvxpy_s.values())
     verdict = f"{solves:.2f} CVXPY solves of fixed (target {MOST_SOLVES_FOR_JSS})"

@@ -17,6 +17,7 @@ _LARGEST_MARK = 30.0
 
 
 def draw_plan(figure: "Figure", title: str, problem: Problem, plan: Plan) -> None:
+    """Draws powers, arrivals, energy and distortion into the figure, with slots across."""
     is_marked = plan.power_w.size <= _MAX_MARKED_CELLS
     heights = [4, 1.2, 1.2] if is_marked else [3, 3, 1.2, 1.2]
     figure.set_size_inches(10, 1.3 * sum(heights))

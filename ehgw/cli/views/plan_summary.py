@@ -6,6 +6,7 @@ from ehgw.api import Plan, Problem
 
 
 def summary(title: str, problem: Problem, plan: Plan) -> str:
+    """A plan to the labelled lines that `ehgw plan` prints."""
     total, sending = plan.distortion.sum(), plan.power_w > 0
     least, most, heard = plan.distortion.min(), plan.distortion.max(), sending.any(axis=0).sum()
     rows = {

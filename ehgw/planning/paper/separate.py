@@ -15,5 +15,6 @@ def select_ss_eh(problem: Problem, progress: Progress = unwatched) -> Bools:
 
 
 def plan_ss_eh(problem: Problem, progress: Progress = unwatched) -> Allocation:
+    """A problem to the best powers for its SS-EH selection."""
     selection = select_ss_eh(problem, stage(progress, 0, 0.8))
     return allocate(problem, selection, progress=stage(progress, 0.8, 1))

@@ -18,14 +18,26 @@ from ehgw.planning.solvers.limits import stores_for
 from ehgw.planning.solvers.selection import nearest_airtime
 from ehgw.planning.solvers.supply import Supply
 
-_MAX_STEPS = 6
-_SOLVED = 0.2
-"""A surrogate counts as solved once a step brings less than this share of what it has brought so far."""
-_MAX_HALVINGS = 12
-_LATER_HALVINGS = 3
-"""Only the first step is sure to lead downhill: later ones may pull on shares that are held at zero."""
-_LONGER = 1.1
-"""How the step grows again after each success."""
+
+@dataclass(frozen=True)
+class SurrogateSettings:
+    """The tuned numbers of the projected gradient steps on one surrogate."""
+
+    max_steps: int = 6
+    """A surrogate is only a step itself, so it need not be solved closely."""
+    solved_share: float = 0.2
+    """It counts as solved once a step brings less than this share of what it has brought so far."""
+    first_halvings: int = 12
+    """Of the first step's length. That step is sure to lead downhill, if it is short enough."""
+    later_halvings: int = 3
+    """Later steps may pull on shares that are held at zero, and never succeed."""
+    first_length: float = 0.5
+    """As a share of a full step, which usually overshoots."""
+    growth: float = 1.1
+    """The factor by which the length recovers after each success."""
+
+
+SURROGATE = SurrogateSettings()
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +54,8 @@ class Iterate:
 
 
 class Surrogate:
+    """Minimises the surrogate over a supply's N cells."""
+
     def __init__(self, problem: Problem, supply: Supply) -> None:
         self.supply, self.stores = supply, stores_for(supply)
         self._channels = min(problem.network.channels, problem.motes)
@@ -50,18 +64,20 @@ class Surrogate:
         self.unit_w = self.stores.typical_w * problem.motes / self._channels
         self._half_power = supply.gather(problem.half_power_w) / self.unit_w
         self._distortion = Distortion(problem.prior)
-        self._step = 0.5
+        self._step = SURROGATE.first_length
 
     def at(self, airtime: Floats, power: Floats) -> Iterate:
-        """A point of the relaxed problem itself, with s = z p / (p + ξ)."""
+        """z and p, both (N,), to a point of the relaxed problem itself, with s = z p / (p + ξ)."""
         return self._iterate(airtime, power, airtime * power / (power + self._half_power))
 
     def minimise(self, origin: Iterate) -> Iterate:
         """The next iterate, by projected gradient steps on the surrogate that is tight at `origin`."""
         point = origin
-        for _ in range(_MAX_STEPS):
+        for _ in range(SURROGATE.max_steps):
             before, point = point, self._descend(origin, point)
-            if before.distortion - point.distortion <= _SOLVED * (origin.distortion - point.distortion):
+            if before.distortion - point.distortion <= SURROGATE.solved_share * (
+                origin.distortion - point.distortion
+            ):
                 break
         return self.at(point.airtime, point.power)
 
@@ -72,7 +88,7 @@ class Surrogate:
         towards_airtime = origin.power - (point.airtime - origin.airtime)
         towards_power = (origin.airtime - point.shares) / 2 - (point.power - origin.power)
         step = self._step
-        for _ in range(_MAX_HALVINGS if point is origin else _LATER_HALVINGS):
+        for _ in range(SURROGATE.first_halvings if point is origin else SURROGATE.later_halvings):
             wanted = supply.scatter(point.airtime + step * towards_airtime)
             airtime = supply.gather(nearest_airtime(wanted, supply.scatter(widths), self._channels))
             wanted_w = (point.power + step * towards_power) * self.unit_w
@@ -80,7 +96,7 @@ class Surrogate:
             trial = self._iterate(airtime, power, self._allowed_shares(origin, airtime, power))
             if trial.distortion <= point.distortion:
                 if point is origin:
-                    self._step = min(step * _LONGER, 1.0)
+                    self._step = min(step * SURROGATE.growth, 1.0)
                 return trial
             step /= 2
         return point

@@ -9,7 +9,7 @@ from ehgw.model.arrays import Bools, Floats
 from ehgw.model.network import Network
 from ehgw.planning.policy import Decision, Policy, Reason, Situation
 from ehgw.planning.progress import Progress
-from ehgw.planning.solvers.selection import largest, seeing
+from ehgw.planning.solvers.selection import informative, largest
 
 DEFAULT_WINDOW = 2
 
@@ -76,7 +76,7 @@ class WindowPolicy(Policy):
     def decide(self, situation: Situation) -> Decision:
         # Nothing is held while we plan, so a failure leaves no stale plan behind.
         held, self._held = self._held, None
-        if held is None or not _still_applies(*held, situation):
+        if held is None or not _plan_still_applies(*held, situation):
             held = self.plan(situation, _slots(situation, self.window)), situation
         situation.check_time()  # a plan that comes too late is not followed, so it must not be held
         plan, planned = self._held = held
@@ -84,14 +84,16 @@ class WindowPolicy(Policy):
 
 
 class SsEhPolicy(WindowPolicy):
+    """Online SS-EH: the K motes with the largest B / ξ each spend B / window a slot."""
+
     def plan(self, situation: Situation, slots: int) -> WindowPlan:
         return _ss_eh(self.network, situation, slots)
 
 
 def _ss_eh(network: Network, situation: Situation, slots: int) -> WindowPlan:
-    """With no arrivals every slot poses the same problem, so spending is even and s ranks as p / ξ."""
+    """The SS-EH plan of a window. With no arrivals all slots are alike, and s ranks as p / ξ."""
     power_w = even_power_w(network, situation, slots)
-    useful = situation.available & seeing(situation.prior)
+    useful = situation.available & informative(situation.prior)
     strength = useful * power_w / situation.prior.half_power_w(situation.channel_gain)
     return WindowPlan.steady(power_w * largest(strength, network.channels), saving=power_w == 0, slots=slots)
 
@@ -100,7 +102,7 @@ def _slots(situation: Situation, window: int) -> int:
     return min(window, situation.slots_left or window)
 
 
-def _still_applies(plan: WindowPlan, planned: Situation, now: Situation) -> bool:
+def _plan_still_applies(plan: WindowPlan, planned: Situation, now: Situation) -> bool:
     return 0 <= now.slot - planned.slot < len(plan.power_w) and np.array_equal(
         planned.available, now.available
     )

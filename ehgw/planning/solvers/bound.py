@@ -18,12 +18,20 @@ from ehgw.planning.solvers.overhead import without_overhead
 from ehgw.planning.solvers.selection import proportional
 from ehgw.planning.solvers.supply import Supply, supply_for
 
-_GAP = 1e-3
-"""The floor holds at any gap. This one leaves it within 0.1% of the highest that the argument allows."""
+
+@dataclass(frozen=True)
+class BoundSettings:
+    """The tuned number of `share_channels`."""
+
+    gap: float = 1e-3
+    """As a share. The floor holds at any gap; this leaves it within 0.1% of the highest possible."""
+
+
+BOUND = BoundSettings()
 
 
 @dataclass(frozen=True, eq=False)
-class Sharing:
+class SharedChannels:
     """The optimum when channels can be shared within a slot. Arrays are (T, M)."""
 
     floor: float
@@ -35,15 +43,16 @@ class Sharing:
     """−∂D/∂p: what a watt is worth to each mote in each slot."""
 
 
-def share_channels(problem: Problem, progress: Progress = unwatched) -> Sharing:
+def share_channels(problem: Problem, progress: Progress = unwatched) -> SharedChannels:
+    """A problem to its optimum when channels can be shared, whose floor bounds every real plan."""
     problem = without_overhead(problem)
     supply = supply_for(problem, problem.everyone)
     if not len(supply):
         nothing = np.zeros(supply.shape)
-        return Sharing(problem.unaided_distortion, nothing, nothing, nothing)
-    point, floor = minimise(_PowersAndAirtime(problem, supply), _GAP, progress)
+        return SharedChannels(problem.unaided_distortion, nothing, nothing, nothing)
+    point, floor = minimise(_PowersAndAirtime(problem, supply), BOUND.gap, progress)
     power_w, airtime = map(supply.scatter, point.resources.reshape(2, -1))
-    return Sharing(floor, power_w, airtime, supply.scatter(point.prices[: len(supply)]))
+    return SharedChannels(floor, power_w, airtime, supply.scatter(point.prices[: len(supply)]))
 
 
 class _PowersAndAirtime:
@@ -68,7 +77,7 @@ class _PowersAndAirtime:
         by_power, by_airtime = self._half_power_w * (airtime * inverse) ** 2, (power_w * inverse) ** 2
         return distortion, (self._supply.gather(slopes) * np.array([by_power, by_airtime])).ravel()
 
-    def worth(self, prices: Floats) -> float:
+    def max_income(self, prices: Floats) -> float:
         for_power, for_airtime = prices.reshape(2, -1)
         ranked = np.partition(self._supply.scatter(for_airtime), -self._channels, axis=1)
-        return self._stores.worth(for_power) + float(ranked[:, -self._channels :].sum())
+        return self._stores.max_income(for_power) + float(ranked[:, -self._channels :].sum())

@@ -11,68 +11,80 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ehgw.model.arrays import Floats
-from ehgw.planning.progress import Progress, closeness
-
-_MAX_ITERATIONS = 2000
-"""Some tens are usual. If this many do not close the gap, the answer says how wide it is."""
-_DORMANT = 1e-6
-"""No resource falls far below this share of its typical size: from zero it could never come back."""
-_STRIDE = 1.6
-"""In plain steps. Near the optimum, anything below 2 is stable."""
-_RUN_UP = 10
-"""After this many good steps, half of the last one carries over. Easy problems end before it rings."""
-_MOST_INERTIA = 0.9
-"""With more, the ringing would never die down."""
-_MEMORY = 0.6
-"""The weight of earlier tangents in the certificate. Momentum makes prices ring; a mean is steadier."""
-_CHECK_EVERY = 3
-"""In a long run the certificate, which costs a tenth of an iteration, is not worth taking each time."""
-_LONGEST_STEP = 1.0
-"""A width changes by at most a factor of e a step."""
+from ehgw.planning.progress import Progress, convergence
 
 
-class Model(Protocol):
-    """A convex distortion over a flat array of resources."""
+@dataclass(frozen=True)
+class DescentSettings:
+    """The tuned numbers of `minimise`."""
+
+    max_iterations: int = 2000
+    """Some tens are usual. If this many do not close the gap, the answer says how wide it is."""
+    least_resource: float = 1e-6
+    """As a share of a resource's typical size. From zero it could never come back."""
+    stride: float = 1.6
+    """In plain steps. Near the optimum, anything below 2 is stable."""
+    run_up_steps: int = 10
+    """After this many good steps, half of the last one carries over. Easy problems end before it rings."""
+    most_inertia: float = 0.9
+    """The share of a step that carries over. With more, the ringing would never die down."""
+    tangent_memory: float = 0.6
+    """The weight of earlier tangents in the certificate. Momentum makes prices ring; a mean is steadier."""
+    check_every: int = 3
+    """In iterations of a long run. The certificate costs a tenth of one."""
+    longest_step: float = 1.0
+    """In the logarithm of a width, so that one poor price cannot throw it far."""
+
+
+DESCENT = DescentSettings()
+
+
+class ConvexModel(Protocol):
+    """A convex distortion D over a flat array of resources x, (N,)."""
 
     typical: Floats
 
     def pour(self, widths: Floats) -> Floats:
-        """The feasible resources that minimise Σ width² / x."""
+        """Widths, (N,), to the feasible x that minimises Σ width² / x."""
 
     def evaluate(self, resources: Floats) -> tuple[float, Floats]:
-        """D, and the prices −∂D/∂x."""
+        """x, (N,), to D and the prices −∂D/∂x, (N,)."""
 
-    def worth(self, prices: Floats) -> float:
-        """The most that Σ price · x can be over all feasible resources."""
+    def max_income(self, prices: Floats) -> float:
+        """Prices, (N,), to the largest Σ price · x over all feasible x."""
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class Evaluation:
+    """Feasible resources and their prices, both (N,), with the distortion there."""
+
     resources: Floats
     prices: Floats
     distortion: float
 
 
-def minimise(model: Model, gap: float, progress: Progress) -> tuple[Point, float]:
-    """The best point found, and a floor under every point's distortion, within `gap` of it."""
-    dormant = _DORMANT * model.typical
-    best = point = _visit(model, model.typical)
-    plane = _Plane.tangent_at(point)
+def minimise(model: ConvexModel, gap: float, progress: Progress) -> tuple[Evaluation, float]:
+    """A model to its best point, and a certified floor under D that is within the share `gap` of it."""
+    dormant = DESCENT.least_resource * model.typical
+    best = point = _evaluate(model, model.typical)
+    plane = _LowerPlane.tangent_at(point)
     floor = max(plane.lowest(model), 0.0)
     widths = np.maximum(point.resources, dormant) * np.sqrt(point.prices)
     momentum = _Momentum(len(widths))
     checks = 0
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(DESCENT.max_iterations):
         if best.distortion - floor <= gap * floor:
             break
-        progress(closeness(1 - floor / best.distortion, gap))
-        before, point = point, _visit(model, widths)
+        progress(convergence(1 - floor / best.distortion, gap))
+        before, point = point, _evaluate(model, widths)
         fall = before.distortion - point.distortion
         best = point if point.distortion < best.distortion else best
         if abs(fall) < gap * point.distortion:  # until then the certificate cannot hold, so spare its cost
-            plane = _Plane.tangent_at(point).blended(plane, _MEMORY if checks > _RUN_UP else 0.0)
+            plane = _LowerPlane.tangent_at(point).blended(
+                plane, DESCENT.tangent_memory if checks > DESCENT.run_up_steps else 0.0
+            )
             checks += 1
-            if checks <= _RUN_UP or checks % _CHECK_EVERY == 0:
+            if checks <= DESCENT.run_up_steps or checks % DESCENT.check_every == 0:
                 floor = max(floor, plane.lowest(model))
         root = np.sqrt(point.prices)
         widths *= np.exp(momentum.step(np.log(point.resources * root / widths), fall >= 0))
@@ -80,28 +92,28 @@ def minimise(model: Model, gap: float, progress: Progress) -> tuple[Point, float
     return best, floor
 
 
-def _visit(model: Model, widths: Floats) -> Point:
+def _evaluate(model: ConvexModel, widths: Floats) -> Evaluation:
     resources = model.pour(widths)
     distortion, prices = model.evaluate(resources)
-    return Point(resources, prices, distortion)
+    return Evaluation(resources, prices, distortion)
 
 
-class _Plane(NamedTuple):
+class _LowerPlane(NamedTuple):
     """height − prices · x, which lies below D everywhere: D is convex, so its tangents and their means do."""
 
     height: float
     prices: Floats
 
     @classmethod
-    def tangent_at(cls, point: Point) -> "_Plane":
+    def tangent_at(cls, point: Evaluation) -> "_LowerPlane":
         return cls(point.distortion + float(point.prices @ point.resources), point.prices)
 
-    def blended(self, other: "_Plane", share: float) -> "_Plane":
+    def blended(self, other: "_LowerPlane", share: float) -> "_LowerPlane":
         height = self.height + share * (other.height - self.height)
-        return _Plane(height, self.prices + share * (other.prices - self.prices))
+        return _LowerPlane(height, self.prices + share * (other.prices - self.prices))
 
-    def lowest(self, model: Model) -> float:
-        return self.height - model.worth(self.prices)
+    def lowest(self, model: ConvexModel) -> float:
+        return self.height - model.max_income(self.prices)
 
 
 class _Momentum:
@@ -109,16 +121,17 @@ class _Momentum:
 
     def __init__(self, size: int) -> None:
         self._velocity = np.zeros(size)
-        self._stride = _STRIDE
+        self._stride = DESCENT.stride
         self._streak = 0.0
 
     def step(self, pull: Floats, fell: bool) -> Floats:
+        """The plain step, (N,), and whether D fell, to the step to take."""
         if fell:
             self._streak += 1
         else:
             self._streak /= 2
             self._stride = (1 + self._stride) / 2
-        inertia = min(self._streak / (self._streak + _RUN_UP), _MOST_INERTIA)
+        inertia = min(self._streak / (self._streak + DESCENT.run_up_steps), DESCENT.most_inertia)
         velocity = inertia * self._velocity + (1 + inertia) * self._stride * pull
-        self._velocity = np.minimum(np.maximum(velocity, -_LONGEST_STEP), _LONGEST_STEP)
+        self._velocity = np.minimum(np.maximum(velocity, -DESCENT.longest_step), DESCENT.longest_step)
         return self._velocity

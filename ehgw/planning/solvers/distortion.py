@@ -1,15 +1,25 @@
 """The paper's distortion and its slope, for many slots at once."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ehgw.model.arrays import Bools, Floats
 from ehgw.model.prior import Prior
 from ehgw.planning.problem import Problem
 
-_MAX_OUTER_PRODUCTS = 2**20
-"""Up to this many numbers, keeping every aᵢaᵢᵀ turns all the slots' sums into one matrix product."""
-_MAX_OUTER_SIGNAL = 1e6
-"""That product cancels digits, too many of them once a mote's signal is this far above its noise."""
+
+@dataclass(frozen=True)
+class DistortionSettings:
+    """When `Distortion` keeps every aᵢaᵢᵀ, which turns all the slots' sums into one matrix product."""
+
+    max_outer_entries: int = 2**20
+    """In numbers kept, which is 8 MB."""
+    max_outer_signal: float = 1e6
+    """A mote's signal over its noise. Past this, the product cancels too many digits."""
+
+
+DISTORTION = DistortionSettings()
 _LEAST_SLOPE = 1e-100
 """Slopes stay positive through rounding, since the solvers take their logarithms."""
 
@@ -30,16 +40,19 @@ class Distortion:
         motes, components = self.views.shape
         self._identity = np.eye(components)
         self._outer: Floats | None = None
-        if motes * components**2 <= _MAX_OUTER_PRODUCTS and np.square(self.views).max() <= _MAX_OUTER_SIGNAL:
+        if (
+            motes * components**2 <= DISTORTION.max_outer_entries
+            and np.square(self.views).max() <= DISTORTION.max_outer_signal
+        ):
             self._outer = (self.views[:, :, None] * self.views[:, None, :]).reshape(motes, -1)
 
     def __call__(self, shares: Floats) -> Floats:
-        """D of each slot, (T,)."""
+        """Shares, (T, M), to the D of each slot, (T,)."""
         by_slot: Floats = self.posterior(shares).diagonal(axis1=1, axis2=2) @ self.variances
         return by_slot
 
     def posterior(self, shares: Floats) -> Floats:
-        """The scaled components' covariance once the samples are in, (T, m, m)."""
+        """Shares, (T, M), to the scaled components' posterior covariance, (T, m, m)."""
         if self._outer is None:
             information = (self.views.T * shares[:, None, :]) @ self.views
         else:
@@ -48,7 +61,7 @@ class Distortion:
         return np.asarray(np.linalg.inv(information), dtype=np.float64)
 
     def with_slopes(self, shares: Floats) -> tuple[float, Floats]:
-        """The sum of D over the slots, and λ = −∂D/∂s, (T, M)."""
+        """Shares, (T, M), to the sum of D over the slots and λ = −∂D/∂s, (T, M)."""
         posterior = self.posterior(shares)
         weighted = posterior * self.variances
         if self._outer is None:
@@ -58,7 +71,7 @@ class Distortion:
         return float(np.einsum("tii->", weighted)), np.maximum(slopes, _LEAST_SLOPE, out=slopes)
 
     def curvature(self, shares: Floats, among: Bools) -> Floats:
-        """The Hessian of one slot's D at its shares, (M,), for the marked motes."""
+        """One slot's shares, (M,), to the Hessian of its D among the K marked motes, (K, K)."""
         views = self.views[among]
         gains = views @ self.posterior(shares[None])[0]
         hessian: Floats = 2 * (gains @ views.T) * ((gains * self.variances) @ gains.T)
@@ -66,7 +79,7 @@ class Distortion:
 
 
 def _principal_axes(covariance: Floats) -> Floats:
-    """L with orthogonal columns and L Lᵀ = Σ. Going by the correlations keeps small components exact."""
+    """Σ to an L with orthogonal columns and L Lᵀ = Σ. Using correlations keeps small components exact."""
     scale = np.sqrt(np.maximum(covariance.diagonal(), np.finfo(float).tiny))[:, None]
     strengths, directions = np.linalg.eigh(covariance / scale / scale.T)
     root = scale * directions * np.sqrt(np.maximum(strengths, 0.0))
@@ -75,5 +88,5 @@ def _principal_axes(covariance: Floats) -> Floats:
 
 
 def distortion(problem: Problem, power_w: Floats) -> Floats:
-    """D of each slot under this plan, (T,)."""
+    """Powers, (T, M), to the D of each slot, (T,)."""
     return Distortion(problem.prior)(problem.shares(power_w))

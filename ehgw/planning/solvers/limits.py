@@ -1,6 +1,7 @@
 """Waterfilling under a capacity and a highest power, where it has no closed form."""
 
 from bisect import insort
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -10,19 +11,29 @@ from ehgw.planning.solvers.qp import QuadraticProgram
 from ehgw.planning.solvers.supply import Supply
 from ehgw.planning.solvers.waterfilling import Waterfilling
 
-_SETTINGS = {"max_iter": 20, "rho": 1.0, "adaptive_rho": 0, "scaling": 0, "check_termination": 0}
-_SETTINGS |= dict.fromkeys(("eps_abs", "eps_rel", "eps_prim_inf", "eps_dual_inf"), 1e-15)
-"""One program is solved again and again with slowly changing costs, so a few warm steps each time suffice.
 
-Its costs span many decades, which misleads OSQP's own scaling, step size and tolerances.
-"""
-_MAX_ROUNDS = 4
-_CLOSE_ENOUGH = 1e-4
-"""The share of the energy that may lie beyond the limits when OSQP's rounds end."""
-_SLACK_PENALTY, _PRESSED_PENALTY = 0.03, 3.0
-"""Against the water level: a limit that does not bind must not drag, and one that does must hold."""
-_RANGE = 1e9
-"""Costs and penalties stay within this factor of 1, so that OSQP's factorisation keeps some digits."""
+@dataclass(frozen=True)
+class AdmmSettings:
+    """The tuned numbers of waterfilling on OSQP."""
+
+    iterations: int = 20
+    """A round. One program is solved again and again with slowly changing costs, so a few suffice."""
+    max_rounds: int = 4
+    """Each round sets the penalties anew. The outer iteration mends what is left."""
+    tolerance: float = 1e-4
+    """The share of the energy that may lie beyond the limits when the rounds end."""
+    slack_penalty: float = 0.03
+    """Times the water level. A limit that does not bind must not drag."""
+    pressed_penalty: float = 3.0
+    """Times the water level. A limit that binds must hold."""
+    cost_range: float = 1e9
+    """Costs and penalties stay within this factor of 1, so that the factorisation keeps some digits."""
+
+
+ADMM = AdmmSettings()
+_OSQP = {"max_iter": ADMM.iterations, "rho": 1.0, "adaptive_rho": 0, "scaling": 0, "check_termination": 0}
+_OSQP |= dict.fromkeys(("eps_abs", "eps_rel", "eps_prim_inf", "eps_dual_inf"), 1e-15)
+"""The costs span many decades, which misleads OSQP's own scaling, step size and tolerances."""
 _TRICKLE = 1e-14
 """The least power that is poured, as a share of the typical one: its logarithm will be taken."""
 
@@ -44,23 +55,27 @@ class LimitedWaterfilling:
         self._room_table_w.put(supply.position, supply.room_w)
 
     def pour(self, widths: Floats) -> Floats:
-        """Σ p² / width has the same minimiser as Σ width² / p: both make the levels as even as can be."""
+        """Widths to the feasible powers that minimise Σ width² / p.
+
+        Σ p² / width has the same minimiser: both make the levels as even as can be.
+        """
         power_w = self._spend_all(np.zeros(len(widths)), widths, self._poured_w)
         self._poured_w = np.maximum(power_w, _TRICKLE * self.typical_w)
         return self._poured_w
 
     def nearest(self, wanted_w: Floats, widths: Floats) -> Floats:
+        """Wanted powers to the feasible ones that minimise Σ (p − wanted)² / width."""
         return np.minimum(self._spend_all(wanted_w, widths, self.typical_w), np.maximum(wanted_w, 0.0))
 
-    def worth(self, prices: Floats) -> float:
-        """Spends greedily, and keeps what it spent on offer to any later cell that pays more."""
-        supply, market = self.supply, _Market()
+    def max_income(self, prices: Floats) -> float:
+        """Prices to the largest Σ price · p: spend greedily, and resell to any later cell that pays more."""
+        supply, seller = self.supply, _GreedySeller()
         columns = (prices, supply.inflow_w, supply.peak_w, supply.room_w)
         for price, inflow_w, peak_w, room_w in zip(*(column.tolist() for column in columns), strict=True):
-            market.receive(inflow_w)
-            market.sell(price, peak_w)
-            market.keep(room_w)
-        return market.income
+            seller.receive(inflow_w)
+            seller.sell(price, peak_w)
+            seller.keep(room_w)
+        return seller.income
 
     def _build_program(self) -> QuadraticProgram:
         supply, cells = self.supply, len(self.supply)
@@ -71,35 +86,37 @@ class LimitedWaterfilling:
         high = np.array([supply.room_w, (supply.peak_w - supply.inflow_w).clip(0.0)]) / self.typical_w
         pattern = sparse.csc_matrix(sparse.diags([2.0, -1.0][:cells], [0, 1][:cells], shape=shape))
         rules = sparse.csc_matrix(sparse.vstack([held, released]))
-        return QuadraticProgram(pattern, np.zeros(cells), rules, low.ravel(), high.ravel(), **_SETTINGS)
+        return QuadraticProgram(pattern, np.zeros(cells), rules, low.ravel(), high.ravel(), **_OSQP)
 
     def _spend_all(self, wanted_w: Floats, widths: Floats, expected_w: Floats) -> Floats:
         """The powers that waste nothing and minimise Σ (p − wanted)² / width, about `expected_w` from it."""
-        stiffness = np.minimum(self.supply.mote_mean(widths) / widths, _RANGE)
+        stiffness = np.minimum(self.supply.mote_mean(widths) / widths, ADMM.cost_range)
         excess = stiffness * (self.supply.inflow_w - wanted_w) / self.typical_w
         next_stiffness, next_excess = (np.roll(each, -1) * self._passes_on for each in (stiffness, excess))
         upper_triangle = np.column_stack([stiffness + next_stiffness, -next_stiffness]).ravel()[:-1]
         levels = stiffness * expected_w / self.typical_w
-        for _ in range(_MAX_ROUNDS):
+        for _ in range(ADMM.max_rounds):
             self._program.change(upper_triangle, next_excess - excess, self._penalties(levels))
             held_w = self._program.solve() * self.typical_w * self._passes_on
             rough_w = self.supply.inflow_w - np.diff(held_w, prepend=0.0)
             power_w = self._within_limits(rough_w)
-            if np.mean(np.abs(power_w - rough_w) / self.typical_w) <= _CLOSE_ENOUGH:
+            if np.mean(np.abs(power_w - rough_w) / self.typical_w) <= ADMM.tolerance:
                 break
         return power_w
 
     def _penalties(self, levels: Floats) -> Floats:
-        """For the limits on b, which lie between two cells, and then for those on p."""
+        """Water levels, (N,), to the penalties on the limits of b and then of p, (2N,)."""
         next_levels = np.where(self._passes_on, np.roll(levels, -1), levels)
         lower = np.append(np.minimum(levels, next_levels), levels)
         higher = np.append(np.maximum(levels, next_levels), levels)
         pressure = np.abs(self._program.multipliers)
-        pressed = _PRESSED_PENALTY * np.maximum(higher, pressure)
-        return np.where(pressure > lower / _RANGE, pressed, _SLACK_PENALTY * lower).clip(1 / _RANGE, _RANGE)
+        pressed = ADMM.pressed_penalty * np.maximum(higher, pressure)
+        return np.where(pressure > lower / ADMM.cost_range, pressed, ADMM.slack_penalty * lower).clip(
+            1 / ADMM.cost_range, ADMM.cost_range
+        )
 
     def _within_limits(self, power_w: Floats) -> Floats:
-        """OSQP keeps the limits only nearly. Here they hold exactly, and what would spill is spent."""
+        """Powers that nearly keep the limits to ones that keep them exactly and spend what would spill."""
         supply = self.supply
         table_w, inflow_w, peak_w = map(supply.scatter, (power_w.clip(0.0), supply.inflow_w, supply.peak_w))
         held_w = np.zeros(supply.shape[1])
@@ -122,7 +139,7 @@ def stores_for(supply: Supply) -> Stores:
     return LimitedWaterfilling(supply) if can_bind else Waterfilling(supply)
 
 
-class _Market:
+class _GreedySeller:
     """Energy on offer, each lot with the price that it has fetched so far."""
 
     def __init__(self) -> None:

@@ -13,7 +13,7 @@ _NEARLY = 0.999
 
 
 def without_overhead(problem: Problem) -> Problem:
-    """A problem that allows every plan of this one: overhead is a tax at the lowest rate a mote can reach."""
+    """A problem to a convex one that allows all its plans: overhead becomes a tax at its lowest rate."""
     network = problem.network
     if not network.overhead_j.any():
         return problem
@@ -26,8 +26,8 @@ def without_overhead(problem: Problem) -> Problem:
     return replace(problem, network=taxed, arrivals_j=problem.arrivals_j * efficiency)
 
 
-def bundled(problem: Problem, selection: Bools, wanted_w: Floats, markup: float) -> Bools:
-    """The selected cells that are worth their overhead, and can all pay it.
+def select_paying(problem: Problem, selection: Bools, wanted_w: Floats, markup: float) -> Bools:
+    """A selection, (T, M), to those of its cells that are worth their overhead and can all pay it.
 
     `wanted_w` is a plan for `without_overhead(problem)`. A mote saves up what that plan gives it, and
     transmits once it has `markup` times its overhead, or all that it can use, or at its last chance.
@@ -51,6 +51,6 @@ def bundled(problem: Problem, selection: Bools, wanted_w: Floats, markup: float)
 
 
 def _best_efficiency(network: Network) -> Floats:
-    """The share of a transmission's cost that is radiated, at the highest power that a store can pay."""
+    """(M,): the share of a transmission's cost that is radiated, at the highest power a store can pay."""
     radiated_j = network.affordable_w(network.capacity_j) * network.slot_s
     return 1 - network.overhead_j / (radiated_j + network.overhead_j)

@@ -50,9 +50,11 @@ class QuadraticProgram:
         self.start_from(self._answer)
 
     def start_from(self, guess: Floats) -> None:
+        """Start the next solve at this x, (n,), with the last multipliers."""
         self._solver.warm_start(x=guess, y=self.multipliers / self._row_scale)
 
     def solve(self) -> Floats:
+        """The minimiser, (n,). Raises `PlanningError` if OSQP finds none."""
         result = self._solver.solve(raise_error=False)
         if result.info.status == "interrupted":
             signal.raise_signal(signal.SIGINT)  # OSQP swallowed it: hand it to its rightful handler

@@ -7,19 +7,19 @@ from ehgw.model.prior import Prior
 
 
 def largest(scores: Floats, count: int) -> Bools:
-    """Marks the `count` largest positive scores along the last axis. Ties go to the earlier mote."""
+    """Scores, (..., M), to a mask of the `count` largest positive ones. Ties go to the earlier mote."""
     marked = np.zeros(scores.shape, dtype=bool)
     np.put_along_axis(marked, np.argsort(-scores, axis=-1, kind="stable")[..., :count], True, axis=-1)
     return marked & (scores > 0)
 
 
-def seeing(prior: Prior) -> Bools:
-    """The motes whose readings hold anything but noise, (M,)."""
+def informative(prior: Prior) -> Bools:
+    """(M,): the motes whose readings hold anything but noise, aᵀΣa > 0."""
     return prior.reading_variance > prior.noise_variance
 
 
 def proportional(widths: Floats, channels: int) -> Floats:
-    """Shares the channels along the last axis in proportion to the widths, with at most one to a mote."""
+    """Widths, (..., M), to airtimes z = min(level × width, 1) that sum to `channels`."""
     full = np.zeros(widths.shape, dtype=bool)
     while True:
         rest = np.where(full, 0.0, widths)

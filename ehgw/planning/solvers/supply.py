@@ -7,7 +7,7 @@ import numpy as np
 
 from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.planning.problem import Problem
-from ehgw.planning.solvers.selection import seeing
+from ehgw.planning.solvers.selection import informative
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +35,11 @@ class Supply:
         return len(self.position)
 
     def gather(self, table: Floats) -> Floats:
+        """A (T, M) table to its cells' values, (N,)."""
         return table.take(self.position)
 
     def scatter(self, values: Floats) -> Floats:
-        """A (T, M) table that is zero outside the cells."""
+        """The cells' values, (N,), to a (T, M) table that is zero elsewhere."""
         table = np.zeros(self.shape)
         table.ravel()[self.position] = values
         return table
@@ -48,6 +49,7 @@ class Supply:
         return np.add.reduceat(values, self.starts).repeat(self._counts)
 
     def mote_mean(self, values: Floats) -> Floats:
+        """For each cell, the mean over its mote's cells."""
         return (np.add.reduceat(values, self.starts) / self._counts).repeat(self._counts)
 
     @cached_property
@@ -56,9 +58,9 @@ class Supply:
 
 
 def supply_for(problem: Problem, selection: Bools) -> Supply:
-    """The selected motes pay their overhead in every selected slot, and must be able to."""
+    """A selection, (T, M), to its supply. Motes pay overhead in each selected slot, and must be able to."""
     network = problem.network
-    selection = selection & seeing(problem.prior)
+    selection = selection & informative(problem.prior)
     if problem.is_ideal:
         spent_j, headroom_j = _earliest_ideal(problem, selection), None
     else:
@@ -82,6 +84,7 @@ def supply_for(problem: Problem, selection: Bools) -> Supply:
 
 
 def _earliest_ideal(problem: Problem, selection: Bools) -> Floats:
+    """What the earliest plan radiates, (T, M), if stores have no limits: all since the last turn."""
     spent_j = np.maximum.accumulate(problem.arrivals_j.cumsum(axis=0) * selection)
     spent_j[1:] = spent_j[1:] - spent_j[:-1]
     return spent_j

@@ -29,12 +29,12 @@ class Waterfilling:
         self._terrace = 3.0 * self._mote
 
     def pour(self, widths: Floats) -> Floats:
-        """The powers that minimise Σ width² / p: each is its width times a level that never falls."""
+        """Widths to the feasible powers that minimise Σ width² / p: width × a level that never falls."""
         spans = np.add.reduceat(widths, self._epochs)
         return widths * self._levels(self._inflow_w, spans, self._total_w / spans[self._last_epoch])
 
     def nearest(self, wanted_w: Floats, widths: Floats) -> Floats:
-        """The feasible powers that minimise Σ (p − wanted)² / width.
+        """Wanted powers to the feasible ones that minimise Σ (p − wanted)² / width.
 
         This is waterfilling over a ground of height −wanted / width. Cells that come out negative are dry.
         Leaving them out only lowers the levels, so they stay dry.
@@ -50,8 +50,8 @@ class Waterfilling:
                 return np.minimum(power_w, np.maximum(wanted_w, 0.0))
             wet &= power_w >= 0
 
-    def worth(self, prices: Floats) -> float:
-        """The most that Σ price · p can be: each arrival goes to the best price still to come."""
+    def max_income(self, prices: Floats) -> float:
+        """Prices to the largest Σ price · p: each arrival goes to the best price still to come."""
         best_to_come = np.maximum.accumulate(self.supply.scatter(prices)[::-1])
         return float(np.vdot(best_to_come, self._reversed_inflow_w))
 

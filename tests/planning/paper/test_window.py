@@ -1,3 +1,4 @@
+import itertools
 import subprocess
 import sys
 
@@ -52,8 +53,14 @@ def test_an_online_plan_does_not_depend_on_the_future(strategy):
     assert (first.power_w[5:] != second.power_w[5:]).any()
 
 
-@each_strategy
-@pytest.mark.parametrize("window", [1, 3, 1000])
+@pytest.mark.parametrize(
+    ("strategy", "window"),
+    [
+        *itertools.product(["ss-eh", "ss"], [1, 3, 1000]),
+        ("jss-eh", 1),
+        *(pytest.param("jss-eh", window, marks=pytest.mark.soak) for window in (3, 1000)),
+    ],
+)
 def test_decisions_are_feasible_and_their_reasons_true_while_everything_changes(strategy, window):
     problem, random = random_problem(0, **EVERY_LIMIT), np.random.default_rng(window)
     network, sent = problem.network, 0

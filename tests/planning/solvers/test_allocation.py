@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from ehgw.model.prior import FieldPrior
-from ehgw.planning.solvers.allocation import GAP, allocate
+from ehgw.planning.solvers.allocation import ALLOCATION, allocate
 from ehgw.planning.solvers.distortion import Distortion, distortion
 from ehgw.planning.solvers.limits import stores_for
 from ehgw.planning.solvers.selection import nearest_airtime
@@ -25,9 +25,10 @@ def test_cvxpy_finds_an_optimum_between_our_floor_and_our_plan(seed, limits):
     assert not ours.power_w[~selection].any()
     assert ours.distortion == pytest.approx(reference.total_distortion(problem, ours.power_w))
     assert ours.floor * (1 - 1e-6) <= optimum <= ours.distortion * (1 + 1e-6)
-    assert ours.gap <= GAP
+    assert ours.gap <= ALLOCATION.gap
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize("seed", range(2))
 def test_the_papers_algorithm_2_reaches_the_same_powers(seed):
     problem = random_problem(seed, motes=4, slots=4, source_covariance=np.eye(3), channel_gain=2.0)
@@ -60,7 +61,7 @@ def test_the_worth_of_the_stores_is_the_optimum_of_a_linear_program(seed, limits
         cp.Maximize(cp.sum(cp.multiply(prices, power_w))), reference.cvxpy_stores(problem, power_w)
     )
     supply = supply_for(problem, problem.selection)
-    assert stores_for(supply).worth(supply.gather(prices)) == pytest.approx(program.solve(cp.CLARABEL))
+    assert stores_for(supply).max_income(supply.gather(prices)) == pytest.approx(program.solve(cp.CLARABEL))
 
 
 @each_limit
@@ -88,7 +89,7 @@ def test_limits_are_solved_when_gains_and_arrivals_span_many_decades():
     random = np.random.default_rng(5)
     gains, arrivals_j = 10 ** random.uniform(-2, 3, (40, 8)), 10 ** random.uniform(-9, 1, (40, 8))
     problem = random_problem(0, slots=40, channel_gain=gains, arrivals_j=arrivals_j, **LIMITS["both"])
-    assert allocate(problem, problem.everyone).gap <= GAP
+    assert allocate(problem, problem.everyone).gap <= ALLOCATION.gap
 
 
 @pytest.mark.parametrize("seed", range(5))
