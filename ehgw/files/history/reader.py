@@ -1,29 +1,27 @@
 """From files to a history: read each, join them, leave out what is no reading, and lay the rest on a grid."""
 
 import math
-import os
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from ehgw.errors import InputError
-from ehgw.files.history.grid import to_grid
-from ehgw.files.history.limits import MAX_BYTES, MAX_FILES, MAX_MOTES, MIN_STEP_S
-from ehgw.files.history.names import join_sheets, to_ids
+from ehgw.files.history.containers.folders import list_files
+from ehgw.files.history.grid.placing import to_grid
+from ehgw.files.history.grid.step import find_step_s
+from ehgw.files.history.limits import MAX_BYTES, MAX_MOTES, MIN_STEP_S
 from ehgw.files.history.options import ReadOptions
-from ehgw.files.history.scan import read_sheet
-from ehgw.files.history.sentinels import without_sentinels
-from ehgw.files.history.series import Series, Sheet
-from ehgw.files.history.step import find_step_s
+from ehgw.files.history.series.ids import to_ids
+from ehgw.files.history.series.joining import join_sheets
+from ehgw.files.history.series.scan import read_sheet
+from ehgw.files.history.series.sentinels import without_sentinels
+from ehgw.files.history.series.series import Series, Sheet
 from ehgw.files.history.words import count, duration, listed, moment
 from ehgw.model.arrays import Bools, Floats
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log")
 _NO_OPTIONS = ReadOptions()
 
 
@@ -43,7 +41,7 @@ def read_history(
     origin = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
     if options.step_s is not None and not MIN_STEP_S <= options.step_s <= 1e9:
         raise InputError(f"--step should be from {MIN_STEP_S:g} to 1e9 seconds, found {options.step_s:g}")
-    sheets = _read_sheets(_list_files(paths), options, origin, progress or (lambda _: None))
+    sheets = _read_sheets(list_files(paths), options, origin, progress or (lambda _: None))
     series, notes = _usable(join_sheets(sheets, bool(options.value_columns)), options, origin)
     row_unix_s = np.concatenate([np.empty(0), *(s.row_unix_s for s in sheets if len(s.series) > 1)])
     if len(sheets) == 1:
@@ -63,35 +61,6 @@ def read_history(
         notes.append("Took the rows for changes of state, so each value holds until the next.")
     notes = [summary, *_sheet_notes(sheets), *notes, *grid_notes]
     return History(tuple(one.name for one in series), unix_s, step_s, values, notes)
-
-
-def _list_files(paths: Sequence[Path]) -> list[Path]:
-    files: list[Path] = []
-    for path in paths:
-        try:
-            found = sorted(islice(_tables_in(path), MAX_FILES + 1), key=_natural) if path.is_dir() else [path]
-        except OSError as error:
-            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-        if not found:
-            raise InputError(f"{path}: the folder has no file that ends in {', '.join(_SUFFIXES)}")
-        files += found
-        if len(files) > MAX_FILES:
-            raise InputError(f"{path}: too many files: the limit is {MAX_FILES:,}")
-    return list(dict.fromkeys(files))
-
-
-def _tables_in(folder: Path) -> Iterator[Path]:
-    def is_table(path: Path) -> bool:
-        is_aside = any(part.lower().startswith((".", "readme")) for part in path.relative_to(folder).parts)
-        return path.suffix.lower() in _SUFFIXES and not is_aside and path.is_file()
-
-    os.scandir(folder).close()  # `rglob` would take a folder that it may not read for an empty one
-    return filter(is_table, folder.rglob("*"))
-
-
-def _natural(path: Path) -> str:
-    """Sorts mote2 before mote10."""
-    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), str(path))
 
 
 def _read_sheets(

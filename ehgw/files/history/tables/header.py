@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 
 from ehgw.errors import InputError
+from ehgw.files.history.cells.kinds import CellKind, kind_of
 from ehgw.files.history.limits import MAX_MOTES
-from ehgw.files.history.table import SPACES, Kind, Table, kind_of
+from ehgw.files.history.tables.delimited import SPACES, TextTable
 from ehgw.files.history.words import count
 
 _TIME_NAME = re.compile(
@@ -22,7 +23,7 @@ _DATA_RUN = 3  # so many rows of data in a row end the search for a header
 class Column:
     index: int
     name: str  # empty if it has none
-    kind: Kind  # of most of its sampled cells
+    kind: CellKind  # of most of its sampled cells
     cells: list[str]  # one for each sampled row
 
     @property
@@ -38,14 +39,14 @@ class Column:
         return _is_time_name(self.name)
 
 
-def find_columns(table: Table, has_header: bool | None) -> tuple[list[Column], int]:
+def find_columns(table: TextTable, has_header: bool | None) -> tuple[list[Column], int]:
     """The columns, and the number of the first line after the title and the header."""
     sample = [row for row in table.sample() if any(row)]
     body = sample[len(sample) // 2 :]
     if any(len(row) > 2 * MAX_MOTES for row in sample):
         raise InputError(f"{table.origin}: too many columns: the limit is {MAX_MOTES:,} motes")
     kinds = _kinds(body)
-    if not {Kind.NUMBER, Kind.DATE, Kind.CLOCK} & set(kinds):
+    if not {CellKind.NUMBER, CellKind.DATE, CellKind.CLOCK} & set(kinds):
         raise InputError(f"{table.origin}: holds no table of readings; it should be CSV or the like")
     top = list(islice(((line, row) for line, row in table.rows() if any(row)), _TOP_ROWS))
     data = [row for row in sample if _is_data(row, kinds)]
@@ -67,7 +68,7 @@ def find_columns(table: Table, has_header: bool | None) -> tuple[list[Column], i
                 f"{table.origin}: line {header[0]} has {count(len(names), 'name')}, but the rows have "
                 f"{width} cells; quote any decimal commas, or give --no-header"
             )
-    kinds = _kinds(data) + [Kind.EMPTY] * len(names)
+    kinds = _kinds(data) + [CellKind.EMPTY] * len(names)
     columns = [
         Column(index, name, kinds[index], [row[index] if index < len(row) else "" for row in data])
         for index, name in enumerate(names)
@@ -83,29 +84,33 @@ def _is_time_name(name: str) -> bool:
     return _TIME_NAME.fullmatch(_key(name[:80])) is not None
 
 
-def _kinds(rows: list[list[str]]) -> list[Kind]:
+def _kinds(rows: list[list[str]]) -> list[CellKind]:
     """What most cells of each column hold. Cells past the width of nearly all rows are damage."""
     widths = sorted(map(len, rows))
     kinds = []
     for cells in islice(zip_longest(*rows, fillvalue=""), widths[len(widths) * 9 // 10] if rows else 0):
-        found = Counter(kind for kind in map(kind_of, reversed(cells)) if kind is not Kind.EMPTY)
-        kinds.append(found.most_common(1)[0][0] if found else Kind.EMPTY)
+        found = Counter(kind for kind in map(kind_of, reversed(cells)) if kind is not CellKind.EMPTY)
+        kinds.append(found.most_common(1)[0][0] if found else CellKind.EMPTY)
     return kinds
 
 
-def _is_data(row: list[str], kinds: list[Kind]) -> bool:
-    if row[0].startswith("#") and kind_of(row[0]) is not Kind.EMPTY:
+def _is_data(row: list[str], kinds: list[CellKind]) -> bool:
+    if row[0].startswith("#") and kind_of(row[0]) is not CellKind.EMPTY:
         return False
-    for time_kind in (Kind.DATE, Kind.CLOCK):
+    for time_kind in (CellKind.DATE, CellKind.CLOCK):
         if time_kind in kinds:
             index = kinds.index(time_kind)
             return index < len(row) and kind_of(row[index]) is time_kind
-    found = [kind_of(cell) for cell, kind in zip(row, kinds, strict=False) if kind is Kind.NUMBER]
-    return Kind.NUMBER in found and found[0] is not Kind.TEXT and 2 * found.count(Kind.TEXT) <= len(found)
+    found = [kind_of(cell) for cell, kind in zip(row, kinds, strict=False) if kind is CellKind.NUMBER]
+    return (
+        CellKind.NUMBER in found
+        and found[0] is not CellKind.TEXT
+        and 2 * found.count(CellKind.TEXT) <= len(found)
+    )
 
 
 def _named_header(
-    top: list[tuple[int, list[str]]], kinds: list[Kind], width: int, delimiter: str
+    top: list[tuple[int, list[str]]], kinds: list[CellKind], width: int, delimiter: str
 ) -> tuple[int, list[str]] | None:
     """Of the rows above the data, the one most like a header: not a title, and not a row of units."""
     candidates, run = [], 0
@@ -116,22 +121,22 @@ def _named_header(
         names = [re.sub(r"^[#%]+ *", "", row[0]), *row[1:]]
         if delimiter == SPACES and not names[0]:
             del names[0]
-        filled = [name for name in names if kind_of(name) is not Kind.EMPTY]
-        has_time = any(kind_of(name) in (Kind.DATE, Kind.CLOCK) for name in filled)
+        filled = [name for name in names if kind_of(name) is not CellKind.EMPTY]
+        has_time = any(kind_of(name) in (CellKind.DATE, CellKind.CLOCK) for name in filled)
         if not run and not has_time and (2 * len(filled) > width or (filled and len(names) == width == 2)):
             likeness = (len(names) >= width - 1, any(map(_is_time_name, names)), len(names) == width)
             candidates.append(((*likeness, len(set(filled))), line, names))
     return max(candidates)[1:] if candidates else None
 
 
-def _aligned(names: list[str], kinds: list[Kind], width: int) -> list[str]:
+def _aligned(names: list[str], kinds: list[CellKind], width: int) -> list[str]:
     """A header may lack a name for the times, or have one for a date and a time that a space parts."""
     if len(names) != width - 1:
         return names
     timed = [index for index, name in enumerate(names) if _is_time_name(name)]
-    if len(timed) == 1 and kinds[timed[0] : timed[0] + 2] == [Kind.DATE, Kind.CLOCK]:
+    if len(timed) == 1 and kinds[timed[0] : timed[0] + 2] == [CellKind.DATE, CellKind.CLOCK]:
         return [*names[: timed[0] + 1], *names[timed[0] :]]
-    return ["", *names] if not timed and kinds[0] is Kind.DATE else names
+    return ["", *names] if not timed and kinds[0] is CellKind.DATE else names
 
 
 def _overflows(names: list[str], data: list[list[str]]) -> bool:

@@ -4,13 +4,11 @@ import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import Enum, auto
 from itertools import islice
 
 from ehgw.errors import InputError
-from ehgw.files.history.dates import is_date, read_clock
+from ehgw.files.history.cells.kinds import CellKind, kind_of
 from ehgw.files.history.limits import MAX_LINE_CHARS
-from ehgw.files.history.numbers import is_empty, read_number
 
 SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)  # the first wins a tie
@@ -21,32 +19,14 @@ _SAMPLED_LINES = 200  # from the start, and as many again from all over the file
 _SAMPLED_CHARS = 200_000
 
 
-class Kind(Enum):
-    EMPTY = auto()
-    NUMBER = auto()
-    DATE = auto()
-    CLOCK = auto()
-    TEXT = auto()
-
-
-def kind_of(cell: str) -> Kind:
-    if is_empty(cell):
-        return Kind.EMPTY
-    if read_number(cell, "point"):
-        return Kind.NUMBER
-    if read_clock(cell) is not None:
-        return Kind.CLOCK
-    return Kind.DATE if is_date(cell) else Kind.TEXT
-
-
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     origin: str
     text: str
     delimiter: str
 
     @classmethod
-    def of(cls, text: str, origin: str) -> "Table":
+    def of(cls, text: str, origin: str) -> "TextTable":
         if _BINARY.search(text, 0, 16):
             raise InputError(f"{origin}: not a text file; unpack it, or save it as CSV")
         text = text.replace("\0", "")  # a power cut leaves runs of them in a logger's file
@@ -78,7 +58,7 @@ def _find_delimiter(lines: list[str]) -> str:
 def _fit(lines: list[str], delimiter: str) -> float:
     """How much of the text this delimiter turns into numbers and times."""
     rows = [_cells(line, delimiter) for line in lines]
-    chars = sum(len(cell) + 1 for row in rows for cell in row if cell and kind_of(cell) is not Kind.TEXT)
+    chars = sum(len(cell) + 1 for row in rows for cell in row if cell and kind_of(cell) is not CellKind.TEXT)
     return (
         0.8 * chars if delimiter == SPACES else chars
     )  # spaces also stand inside names, so must win clearly

@@ -1,18 +1,29 @@
 """Puts readings on a regular grid of times. Nothing is interpolated."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from ehgw.errors import InputError
 from ehgw.files.history.limits import MAX_GRID_CELLS, MAX_STRAY_CELLS
-from ehgw.files.history.series import Series
+from ehgw.files.history.series.series import Series
 from ehgw.files.history.words import count, duration, moment
 from ehgw.model.arrays import Bools, Floats, Ints
 
-_STRAY_SHARE = 0.02  # so few times on one side of a long gap are a clock's mistake
 _HOUR_S = 3600
-_HOURLY_RUN = 24  # so many rows on the hour are Home Assistant's statistics, and no chance
+
+
+@dataclass(frozen=True)
+class PlacingSettings:
+    stray_share: float = 0.02  # so few times on one side of a long gap are a clock's mistake
+    long_gap_steps: int = 100  # a gap this long, and over half the history, is worth a note
+    hourly_rows: int = 24  # so many rows on the hour are Home Assistant's statistics, and no chance
+    gathered: float = 0.5  # length of the times' mean phasor, from 0 to 1, above which they have a phase
+    early_steps: float = 0.1  # a mote on its own clock may be this far ahead of its row
+
+
+_SETTINGS = PlacingSettings()
 
 
 def to_grid(
@@ -26,7 +37,7 @@ def to_grid(
     for one in series:
         steps = (one.unix_s - start_s) / step_s
         # A mote that reports half a step after the others must not fall now to one side, now to the other.
-        rows.append(_nearest(steps - (0 if one_clock else _phase(steps, -0.1))))
+        rows.append(_nearest(steps - (0 if one_clock else _phase(steps, -_SETTINGS.early_steps))))
     table_rows = _nearest((row_unix_s - start_s) / step_s) if one_clock else rows[0]
     ends = np.concatenate([table_rows, *(own[[0, -1]] for own in rows)])
     first, length = ends.min(), ends.max() - ends.min() + 1
@@ -42,7 +53,7 @@ def to_grid(
     ):
         notes.append(f"Averaged {count(int(merged), 'reading')} with others of the same mote and row.")
     gap_s, before_s, after_s = _longest_gap(times_s)
-    if gap_s > max(100 * step_s, (times_s[-1] - times_s[0]) / 2):
+    if gap_s > max(_SETTINGS.long_gap_steps * step_s, (times_s[-1] - times_s[0]) / 2):
         notes.append(
             f"Found no rows from {moment(before_s)} to {moment(after_s)}; "
             "if a date is wrong, leave it out with --since or --until."
@@ -57,7 +68,7 @@ def _nearest(steps: Floats) -> Ints:
 def _phase(steps: Floats, least: float) -> float:
     """The fraction of a step, from `least` up, that these times gather at; 0 if they do not."""
     pull = np.exp(2j * np.pi * steps).mean()
-    phase = round(float(np.angle(pull)) / (2 * np.pi), 2) if abs(pull) > 0.5 else 0.0
+    phase = round(float(np.angle(pull)) / (2 * np.pi), 2) if abs(pull) > _SETTINGS.gathered else 0.0
     return phase + 1 if phase < least else phase
 
 
@@ -81,7 +92,7 @@ def _held(series: Series, rows: Ints, length: int) -> Floats:
 def _is_hourly_mean(unix_s: Floats) -> Bools:
     """Home Assistant exports hourly means for the days whose changes it has purged. Those did not hold."""
     leading = np.logical_and.accumulate(unix_s % _HOUR_S == 0)
-    are_means = _HOURLY_RUN <= leading.sum() < len(unix_s)
+    are_means = _SETTINGS.hourly_rows <= leading.sum() < len(unix_s)
     return leading if are_means else np.zeros_like(leading)
 
 
@@ -97,7 +108,7 @@ def _refuse_if_too_large(times_s: Floats, step_s: float, motes: int, origin: str
     size = f"{count(rows, 'row')} {duration(step_s)} apart for {count(motes, 'mote')}"
     gap_s, before_s, after_s = _longest_gap(times_s)
     early_share = np.mean(times_s <= before_s)
-    is_stray = min(early_share, 1 - early_share) < _STRAY_SHARE
+    is_stray = min(early_share, 1 - early_share) < _SETTINGS.stray_share
     if gap_s > span_s / 2 and rows * motes > (MAX_STRAY_CELLS if is_stray else MAX_GRID_CELLS):
         flag = f"--since {moment(after_s)}" if early_share <= 0.5 else f"--until {moment(before_s + 1)}"
         raise InputError(

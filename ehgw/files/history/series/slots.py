@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ehgw.files.history.grid.step import refined_step_s
 from ehgw.files.history.limits import MIN_STEP_S
-from ehgw.files.history.series import Series
-from ehgw.files.history.step import refined_step_s
+from ehgw.files.history.series.series import Series
 from ehgw.model.arrays import Floats
 
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Iterable
 from statistics import median_low
 
-from ehgw.files.history.dates import DAY_S, Order, find_order, read_clock, read_date
-from ehgw.files.history.header import Column
-from ehgw.files.history.numbers import read_number
-from ehgw.files.history.table import Kind
+from ehgw.files.history.cells.dates import DAY_S, Order, find_order, read_clock, read_date
+from ehgw.files.history.cells.kinds import CellKind
+from ehgw.files.history.cells.numbers import read_number
+from ehgw.files.history.tables.header import Column
 
 Timer = Callable[[list[str]], float | None]
 
@@ -32,12 +32,12 @@ def find_timer(
     first = columns[0].index
     if len(columns) > 2:
         return lambda row: _calendar_s([row[column.index] for column in columns]), None
-    if columns[0].kind is Kind.CLOCK:
+    if columns[0].kind is CellKind.CLOCK:
         return _clock_timer(first), "as times of day, from 1970-01-01"
     sample = [cell for cell in columns[0].cells if cell]
     if sample and all(_compact_s(cell) is not None for cell in sample[:-1] or sample):
         return lambda row: _compact_s(row[first]), "as year, month and day run together"
-    if columns[0].kind is Kind.NUMBER:
+    if columns[0].kind is CellKind.NUMBER:
         return _number_timer(columns[0])
     known = order or find_order(((line, row[first]) for line, row in rows), origin)
     note = None

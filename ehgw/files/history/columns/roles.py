@@ -6,9 +6,9 @@ from itertools import pairwise
 from typing import NoReturn
 
 from ehgw.errors import InputError
-from ehgw.files.history.header import Column
+from ehgw.files.history.cells.kinds import CellKind
 from ehgw.files.history.options import NO_COLUMN, ReadOptions
-from ehgw.files.history.table import Kind
+from ehgw.files.history.tables.header import Column
 from ehgw.files.history.words import listed, quoted
 
 VALUE_NAMES = frozenset({"value", "state", "reading", "val", "y", "wert"})
@@ -21,7 +21,7 @@ _UNIX_TIME = re.compile(r"[0-9]{9,19}([.,][0-9]*)?|[0-9][.,][0-9]+[eE]\+?(09|9|1
 
 
 @dataclass(frozen=True)
-class Layout:
+class ColumnRoles:
     time: list[Column]  # none, one, a date and a time of day, or year, month, day and so on
     mote: list[Column]  # none in a wide table; in a long one, their cells together name the mote
     values: list[Column]
@@ -30,7 +30,7 @@ class Layout:
     unused: list[Column]
 
 
-def find_layout(columns: list[Column], options: ReadOptions, origin: str) -> Layout:
+def find_roles(columns: list[Column], options: ReadOptions, origin: str) -> ColumnRoles:
     time = _time_columns(columns, options, origin)
     chosen = [_pick(columns, name, "--value-column", origin) for name in options.value_columns]
     rest = _without(columns, time + chosen)
@@ -46,8 +46,8 @@ def find_layout(columns: list[Column], options: ReadOptions, origin: str) -> Lay
     slot = keys["slot"] if mote and keys.keys() >= {"time", "slot", "mote", "value"} else None
     from_home_assistant = "state" in keys and bool(keys.keys() & {"last changed", "last updated"})
     changes = from_home_assistant if options.changes is None else options.changes
-    unused = [c for c in _without(rest, values) if c is not slot and c.kind is not Kind.EMPTY]
-    return Layout(time, mote, _without(values, []), slot, changes, unused)
+    unused = [c for c in _without(rest, values) if c is not slot and c.kind is not CellKind.EMPTY]
+    return ColumnRoles(time, mote, _without(values, []), slot, changes, unused)
 
 
 def _without(columns: list[Column], taken: list[Column]) -> list[Column]:
@@ -73,22 +73,22 @@ def _labels(columns: list[Column]) -> str:
 def _time_columns(columns: list[Column], options: ReadOptions, origin: str) -> list[Column]:
     if options.time_column == NO_COLUMN:
         return []
-    dates = sorted((c for c in columns if c.kind is Kind.DATE), key=lambda c: not c.has_time_name)
-    clocks = [column for column in columns if column.kind is Kind.CLOCK]
+    dates = sorted((c for c in columns if c.kind is CellKind.DATE), key=lambda c: not c.has_time_name)
+    clocks = [column for column in columns if column.kind is CellKind.CLOCK]
     if options.time_column is not None:
         dates = [_pick(columns, options.time_column, "--time-column", origin)]
     if dates:
-        days_only = dates[0].kind is Kind.DATE and not any(":" in cell for cell in dates[0].cells)
+        days_only = dates[0].kind is CellKind.DATE and not any(":" in cell for cell in dates[0].cells)
         return dates[:1] + (clocks[:1] if days_only else [])
     keys = {column.key: column for column in columns}
     if keys.keys() >= set(_CALENDAR[:3]):
         return [keys[part] for n, part in enumerate(_CALENDAR) if keys.keys() >= set(_CALENDAR[: n + 1])]
-    numbers = [column for column in columns if column.kind is Kind.NUMBER]
+    numbers = [column for column in columns if column.kind is CellKind.NUMBER]
     unix = [c for c in numbers if all(_UNIX_TIME.fullmatch(cell) for cell in c.cells[-5:-1] or c.cells)]
     named = [column for column in numbers if column.has_time_name]
     if not (unix or clocks or named):
         for column in columns:
-            if column.has_time_name and column.kind is Kind.TEXT:
+            if column.has_time_name and column.kind is CellKind.TEXT:
                 return [column]  # so that the message shows a time that cannot be read
     return ([c for c in unix if c.has_time_name] or clocks or named or unix)[:1]
 
@@ -104,7 +104,7 @@ def _mote_columns(
         mote = _guess_mote_column(rest, time, chosen, origin)
     if mote is None:
         return []
-    quantities = [c for c in rest if c.key in _QUANTITY_NAMES and c.kind is Kind.TEXT and _varies(c)]
+    quantities = [c for c in rest if c.key in _QUANTITY_NAMES and c.kind is CellKind.TEXT and _varies(c)]
     return [mote, *_without(quantities, [mote])]
 
 
@@ -116,10 +116,10 @@ def _guess_mote_column(
     numbers = chosen or [column for column in rest if _holds_readings(column)]
     times = list(zip(*(column.cells for column in time), strict=True))
     times_repeat = 4 * len(set(times)) < 3 * len(times)
-    texts = [column for column in named if column.kind is Kind.TEXT]
+    texts = [column for column in named if column.kind is CellKind.TEXT]
     if time and (times_repeat or len(numbers) == 1):
         texts += [
-            c for c in filled if c.kind is Kind.TEXT and _varies(c) and not _REMARK_NAME.fullmatch(c.key)
+            c for c in filled if c.kind is CellKind.TEXT and _varies(c) and not _REMARK_NAME.fullmatch(c.key)
         ]
     if texts or not time:
         return texts[0] if texts else None
@@ -150,7 +150,7 @@ def _ask_about(column: Column, origin: str) -> NoReturn:
 
 def _long_values(rest: list[Column], origin: str) -> list[Column]:
     values = [c for c in rest if c.key in VALUE_NAMES][:1] or [c for c in rest if _holds_readings(c)]
-    values = [column for column in values if column.kind is not Kind.EMPTY] or values[:1]
+    values = [column for column in values if column.kind is not CellKind.EMPTY] or values[:1]
     if len(values) > 1:
         raise InputError(
             f"{origin}: each row has one mote and several readings; choose among {_labels(values)} with "
@@ -168,12 +168,12 @@ def _is_whole(column: Column) -> bool:
 
 
 def _holds_readings(column: Column) -> bool:
-    if column.kind is Kind.TEXT:  # a sensor that mostly wrote its own word for an error
+    if column.kind is CellKind.TEXT:  # a sensor that mostly wrote its own word for an error
         return sum(re.fullmatch(r"-?[0-9]+[.,][0-9]+", cell) is not None for cell in column.cells) > 1
     if column.has_time_name and all(map(_UNIX_TIME.fullmatch, column.cells[:1])):
         return False
     is_counter = _COUNTER_NAME.fullmatch(column.key) and (column.name or column.index == 0)
-    return column.kind in (Kind.NUMBER, Kind.EMPTY) and not (is_counter and _is_counter(column))
+    return column.kind in (CellKind.NUMBER, CellKind.EMPTY) and not (is_counter and _is_counter(column))
 
 
 def _is_counter(column: Column) -> bool:

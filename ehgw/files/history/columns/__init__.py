@@ -1,0 +1,1 @@
+"""Which columns hold the times, the motes and the readings."""

@@ -1,0 +1,1 @@
+"""Paths in, the files that they hold out."""

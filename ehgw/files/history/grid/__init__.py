@@ -1,0 +1,1 @@
+"""Series in, one array on a regular grid of times out."""

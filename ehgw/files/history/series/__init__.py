@@ -1,0 +1,1 @@
+"""Rows in, each mote's readings at their own times out."""

@@ -1,0 +1,1 @@
+"""Text in, rows of cells under named columns out."""
