@@ -10,7 +10,7 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["ehgw"]):
-    from ehgw.files.history import grid
+    from ehgw.files.history.grid import placing
     from tests.files.history.fuzzing import SEEDS, check
 
 
@@ -34,7 +34,7 @@ def mutate(data, max_size, seed):
 
 def main():
     warnings.simplefilter("error")
-    grid.MAX_GRID_CELLS = grid.MAX_STRAY_CELLS = 20_000  # or the time goes on filling huge grids
+    placing.MAX_GRID_CELLS = placing.MAX_STRAY_CELLS = 20_000  # or the time goes on filling huge grids
     with tempfile.TemporaryDirectory() as scratch:
         corpus = Path(scratch, "corpus")
         corpus.mkdir()

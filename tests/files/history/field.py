@@ -1,10 +1,12 @@
 """A small clean history, and ways to write it down."""
 
+import argparse
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 
+from ehgw.cli.flags import history as history_flags
 from ehgw.errors import InputError
 from ehgw.files.history import ReadOptions, read_history
 
@@ -61,3 +63,35 @@ def assert_clean(history, motes=MOTES, values=VALUES, start=START):
 
 def noted(history, words):
     return any(words in note for note in history.notes)
+
+
+UNNAMED = ("column2", "column3", "column4")
+
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def comma(value):
+    return str(value).replace(".", ",")
+
+
+def spaced(moment):
+    return moment.strftime("%Y-%m-%d %H:%M:%S")
+
+
+HEADER, *ROWS = wide()
+
+
+def one_mote(index, header, extra=""):
+    rows = [f"{iso(moment)},{value}{extra}" for moment, value in zip(TIMES, VALUES[:, index], strict=True)]
+    return ([header] if header else []) + rows
+
+
+def flags(*words):
+    parser = argparse.ArgumentParser()
+    history_flags.add_flags(parser)
+    return history_flags.options(parser.parse_args(words))
+
+
+def unix(moment):
+    return f"{moment.timestamp():.0f}"

@@ -84,9 +84,8 @@ def _held(series: Series, rows: Ints, length: int) -> Floats:
     latest = np.searchsorted(rows, grid, side="right") - 1
     unknown = (latest < 0) | (_is_hourly_mean(series.unix_s)[latest] & (rows[latest] != grid))
     held = np.where(unknown, np.nan, series.values[latest])
-    return np.where(
-        np.isnan(held), _averaged(series, rows, length), held
-    )  # a state that ended within its row
+    # A state that ended within its row is still a reading.
+    return np.where(np.isnan(held), _averaged(series, rows, length), held)
 
 
 def _is_hourly_mean(unix_s: Floats) -> Bools:

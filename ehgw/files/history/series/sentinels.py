@@ -72,7 +72,5 @@ def _stands_apart(code: float, ordinary: Floats) -> bool:
     if not len(ordinary):
         return code < 0 or code > 999  # a dead sensor, where 85 alone might be a steady one
     if code > 0 and code == round(code) and ordinary[0] < ordinary[-1] / _SETTINGS.decade:
-        return bool(
-            code > _SETTINGS.decade * ordinary[-1]
-        )  # a quantity that spans decades, such as light, has spikes
+        return bool(code > _SETTINGS.decade * ordinary[-1])
     return bool(np.abs(ordinary - code).min() > abs(code) / 2)

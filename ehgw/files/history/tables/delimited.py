@@ -17,6 +17,7 @@ _EXCEL_HINT = re.compile(r'"?sep=([\t;|,])"?[\t;|,]*\n')
 _BINARY = re.compile("[\x01-\x08\x0e-\x1f]|SQLite format")  # as archives and spreadsheets begin
 _SAMPLED_LINES = 200  # from the start, and as many again from all over the file
 _SAMPLED_CHARS = 200_000
+_SPACES_HANDICAP = 0.8  # spaces also stand inside names, so they must win clearly
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,7 @@ def _fit(lines: list[str], delimiter: str) -> float:
     """How much of the text this delimiter turns into numbers and times."""
     rows = [_cells(line, delimiter) for line in lines]
     chars = sum(len(cell) + 1 for row in rows for cell in row if cell and kind_of(cell) is not CellKind.TEXT)
-    return (
-        0.8 * chars if delimiter == SPACES else chars
-    )  # spaces also stand inside names, so must win clearly
+    return _SPACES_HANDICAP * chars if delimiter == SPACES else chars
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

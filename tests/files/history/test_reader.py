@@ -1,20 +1,14 @@
-"""Several files, folders, limits, flags, and recordings from real networks."""
-
-import argparse
+"""Limits, progress, and recordings from real networks."""
 
 import numpy as np
 import pytest
 
-from ehgw.cli.flags import history as history_flags
 from ehgw.errors import InputError
 from ehgw.files.history import ReadOptions, limits, read_history
 from tests import needs
 from tests.files.history.field import (
-    MOTES,
-    TIMES,
-    VALUES,
     assert_clean,
-    iso,
+    flags,
     noted,
     read,
     refusal,
@@ -23,61 +17,6 @@ from tests.files.history.field import (
 )
 
 DATA = needs.SHARED / "data"
-
-
-def one_mote(index, header, extra=""):
-    rows = [f"{iso(moment)},{value}{extra}" for moment, value in zip(TIMES, VALUES[:, index], strict=True)]
-    return ([header] if header else []) + rows
-
-
-def flags(*words):
-    parser = argparse.ArgumentParser()
-    history_flags.add_flags(parser)
-    return history_flags.options(parser.parse_args(words))
-
-
-@pytest.mark.parametrize("header", [None, "time,value", "time,temperature"])
-@pytest.mark.parametrize("name", ["{}.csv", "{}/temperature.txt"])
-def test_each_file_of_a_folder_may_be_a_mote(tmp_path, header, name):
-    for index, mote in enumerate(MOTES):
-        write(tmp_path / name.format(mote), one_mote(index, header))
-    for other in ("README.txt", "._hall.csv", "plan.png"):
-        write(tmp_path / other, ["no table"])
-    assert_clean(read_history([tmp_path]))
-
-
-def test_files_whose_headers_name_their_motes_keep_those_names_and_their_order(tmp_path):
-    paths = [write(tmp_path / f"{9 - n}.csv", one_mote(n, f"time,{mote}")) for n, mote in enumerate(MOTES)]
-    assert_clean(read_history(paths))
-
-
-def test_a_folder_is_read_in_natural_order(tmp_path):
-    for index, mote in enumerate(("m1", "m2", "m10")):
-        write(tmp_path / f"{mote}.csv", one_mote(index, None))
-    assert_clean(read_history([tmp_path]), ("m1", "m2", "m10"))
-
-
-def test_files_of_one_mote_with_several_quantities_ask_for_one(tmp_path):
-    for index, mote in enumerate(MOTES):
-        write(tmp_path / f"{mote}.dat", one_mote(index, "time,temp,volts", ",2.9"))
-    with pytest.raises(InputError, match="'temp', 'volts' with --value-column"):
-        read_history([tmp_path])
-    assert_clean(read_history([tmp_path], flags("--value-column", "temp")))
-
-
-@pytest.mark.parametrize("overlap", [0, 40])
-def test_files_of_successive_periods_are_joined(tmp_path, overlap):
-    header, *rows = wide()
-    write(tmp_path / "march.csv", [header, *rows[: 60 + overlap]])
-    write(tmp_path / "april.csv", [header, *rows[60:]])
-    assert_clean(read_history([tmp_path]))
-
-
-def test_an_absent_file_and_an_empty_folder_are_named(tmp_path):
-    with pytest.raises(InputError, match=r"absent\.csv: cannot be read"):
-        read_history([tmp_path / "absent.csv"])
-    with pytest.raises(InputError, match="the folder has no file"):
-        read_history([tmp_path])
 
 
 @pytest.mark.parametrize("stray", ["1970-01-01T00:00:00Z", "2926-03-12T18:00:00Z"])
@@ -118,22 +57,6 @@ def test_progress_rises_to_one_while_a_file_is_read(tmp_path):
     shares = []
     read_history([write(tmp_path / "h.csv", rows)], progress=shares.append)
     assert shares == sorted(shares) and len(set(shares)) > 3 and shares[-1] == 1
-
-
-def test_flags_become_options():
-    assert flags() == ReadOptions()
-    assert flags("--missing", "none", "--no-header").missing == ()
-    assert flags("--missing=-1", "--missing", "0", "--since", "1970-01-01T02:00+01:00") == ReadOptions(
-        missing=(-1, 0), since_unix_s=3600
-    )
-
-
-@pytest.mark.parametrize(
-    "words", [("--step", "0"), ("--step", "nan"), ("--since", "today"), ("--missing", "x")]
-)
-def test_a_bad_flag_is_bad_input(words):
-    with pytest.raises(SystemExit, match="2"):
-        flags(*words)
 
 
 @needs.shared
