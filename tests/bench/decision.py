@@ -11,7 +11,7 @@ import numpy as np
 from ehgw.model.network import Network
 from ehgw.model.prior import FieldPrior, Prior
 from ehgw.planning.problem import Problem
-from tests.planning.plus.sites import Site, gaussian_prior
+from tests.planning.plus.sites import PlannedSite, gaussian_prior
 from tests.planning.reference import cvxpy_allocation
 
 WINDOW = 4
@@ -23,7 +23,7 @@ UPTIME_SLOTS = 20_000
 def decisions(prior: Prior, channels: int) -> Iterator[float]:
     """The seconds of `learn` and `decide`, slot after slot, as the daemon calls them."""
     motes, random = len(prior.noise_variance), np.random.default_rng(1)
-    site = Site(Network.ideal(motes, channels), prior)
+    site = PlannedSite(Network.ideal(motes, channels), prior)
     while True:
         situation = site.situation(random.poisson(1.0, motes).astype(float))
         start = time.process_time()

@@ -13,13 +13,13 @@ _LEAST_NOISE = 1e-6
 _JITTER = 1e-12
 
 
-class Curves(NamedTuple):
-    """With e joules, a mote lowers the distortion by reach · e / (variance · e + coding_j).
+class GainCurves(NamedTuple):
+    """With e joules, a mote lowers the distortion by squared_cross · e / (variance · e + coding_j).
 
     Arrays are (M,), or (K, M) with a row for each channel.
     """
 
-    reach: Floats
+    squared_cross: Floats
     """‖Ca‖², where C is the posterior covariance."""
     variance: Floats
     """aᵀCa + σ²."""
@@ -27,7 +27,8 @@ class Curves(NamedTuple):
     """The variance of the encoding noise, times the energy."""
 
     def gain(self, energy_j: Floats) -> Floats:
-        return self.reach * energy_j / (self.variance * energy_j + self.coding_j)
+        """The fall in distortion for these energies, shaped like the arrays."""
+        return self.squared_cross * energy_j / (self.variance * energy_j + self.coding_j)
 
 
 class Posterior:
@@ -49,6 +50,7 @@ class Posterior:
 
     @classmethod
     def of_all(cls, prior: Prior, coding_j: Floats) -> "Posterior":
+        """The posterior of a whole site, before any mote is chosen."""
         cross = prior.cross_covariance.T.copy()
         return cls(cross, prior.at_motes, prior.reading_variance, prior.noise_variance, coding_j)
 
@@ -68,10 +70,11 @@ class Posterior:
             np.vstack([among, np.linalg.cholesky(products).T]), lambda column: column[: len(motes)], *own
         )
 
-    def curves(self) -> Curves:
-        return Curves(self._ones.dot(self._cross * self._cross), self._variance, self.coding_j)
+    def curves(self) -> GainCurves:
+        return GainCurves(self._ones.dot(self._cross * self._cross), self._variance, self.coding_j)
 
     def add(self, mote: int, energy_j: float) -> None:
+        """Take in a mote's samples: C ← C − CaaᵀC / (aᵀCa + σ² + coding_j / energy_j)."""
         self._update(mote, self._variance.item(mote) + self.coding_j.item(mote) / energy_j)
 
     def remove(self, mote: int, energy_j: float) -> None:
@@ -88,14 +91,14 @@ class Posterior:
         self._cross -= column[:, None].dot(weights[None])  # several times faster than broadcasting
 
 
-def curves_alone(prior: Prior, coding_j: Floats) -> Curves:
+def curves_alone(prior: Prior, coding_j: Floats) -> GainCurves:
     """What each mote would add if no other transmitted."""
     cross = prior.cross_covariance
-    return Curves(np.vecdot(cross, cross), prior.reading_variance, coding_j)
+    return GainCurves(np.vecdot(cross, cross), prior.reading_variance, coding_j)
 
 
-def curves_beside(prior: Prior, alone: Curves, others: Ints, energy_j: Floats) -> tuple[Curves, Ints]:
-    """What each mote would add beside a few others that spend these energies, and which it is most like."""
+def curves_beside(prior: Prior, alone: GainCurves, others: Ints, energy_j: Floats) -> tuple[GainCurves, Ints]:
+    """What each mote adds beside `others`, (n,), that spend `energy_j`, and which it is most like, (M,)."""
     cross = prior.cross_covariance
     rows = cross[others]
     between = prior.at_motes(rows)
@@ -106,9 +109,9 @@ def curves_beside(prior: Prior, alone: Curves, others: Ints, energy_j: Floats) -
     shared = prior.at_motes(learnt)
     lost = np.einsum("ij,ij->j", shared, 2 * (learnt @ cross.T) - (learnt @ learnt.T) @ shared)
     variance = np.maximum(alone.variance - np.einsum("ij,ij->j", shared, shared), noise)
-    return Curves(np.maximum(alone.reach - lost, 0.0), variance, alone.coding_j), nearest
+    return GainCurves(np.maximum(alone.squared_cross - lost, 0.0), variance, alone.coding_j), nearest
 
 
 def coding_j(prior: Prior, channel_gain: Floats, slot_s: float) -> Floats:
-    """The paper's σ²ξ, in joules. Shaped like the gains."""
+    """The paper's σ²ξ in joules, (aᵀΣa + σ²) · slot_s / h. Shaped like the gains."""
     return prior.reading_variance * slot_s / channel_gain

@@ -5,21 +5,13 @@ import numpy as np
 from ehgw.model.arrays import Floats
 from ehgw.planning.plus.auction import Auction
 from ehgw.planning.plus.posterior import Posterior, coding_j
-from ehgw.planning.plus.terms import Bidding, Terms
+from ehgw.planning.plus.settings import REPLAN
+from ehgw.planning.plus.terms import Bidder, SpendingTerms
 from ehgw.planning.problem import Problem
 from ehgw.planning.solvers.distortion import Distortion
 
-_ELASTICITY = 4.0
-"""A planned transmission is taken to grow by this many percent when its level rises by one."""
-_LOOKAHEAD_SLOTS = 128
-"""Past this, the plan is left with the stores that it had, which keeps a pass linear in the slots."""
-_LEVEL_RANGE = 30.0
-"""How far a level may move from the plan's. The top stands for energy that has no later use."""
-_PROBE = 0.7
-"""A mote that the plan left silent is priced as if it spent this share of its store."""
 
-
-class _Future:
+class _PlannedFuture:
     """What a plan would do with more or less energy, to first order. Arrays are (T, M)."""
 
     def __init__(self, problem: Problem, distortion: Distortion, power_w: Floats) -> None:
@@ -27,7 +19,7 @@ class _Future:
         slopes = distortion.with_slopes(problem.shares(power_w))[1]
         self._problem, self._cost_j = problem, network.cost_j(power_w)
         self._level = (power_w + half_w) * np.sqrt(network.slot_s / (slopes * half_w + 1e-200))
-        elastic_j = _ELASTICITY * power_w * network.slot_s
+        elastic_j = REPLAN.elasticity * power_w * network.slot_s
         self._width = elastic_j / self._level
         self._net_j = problem.arrivals_j - self._cost_j + elastic_j
         self._left_j, stored_j = np.zeros_like(power_w), np.zeros(problem.motes)
@@ -37,23 +29,32 @@ class _Future:
             )
             self._left_j[slot] = stored_j
 
-    def terms(self, slot: int, stored_j: Floats, shake: Floats) -> Terms:
-        """Levels that are straight lines through what the plan spent in this slot, times `shake`."""
+    def terms(self, slot: int, stored_j: Floats, shake: Floats) -> SpendingTerms:
+        """Terms for stores, (M,), whose level is linear in the spending about the plan's, times `shake`."""
         network, nothing = self._problem.network, np.zeros_like(stored_j)
         most_j = network.affordable_w(stored_j) * network.slot_s
         if slot == self._problem.slots - 1:
-            return Terms.within(network, self._level[slot], nothing, stored_j, stored_j, nothing, most_j)
+            return SpendingTerms.within(
+                network, self._level[slot], nothing, stored_j, stored_j, nothing, most_j
+            )
         planned_j = np.minimum(self._cost_j[slot], stored_j)
-        more_j, less_j = np.where(planned_j > 0, planned_j, _PROBE * stored_j), planned_j / 2
+        more_j, less_j = (
+            np.where(planned_j > 0, planned_j, REPLAN.silent_store_share * stored_j),
+            planned_j / 2,
+        )
         low, high = self._levels(slot, stored_j - np.array([more_j, less_j])) * shake
-        fall = np.minimum((high - low) / (more_j - less_j + 1e-60), _ELASTICITY * low / (stored_j + 1e-60))
+        fall = np.minimum(
+            (high - low) / (more_j - less_j + 1e-60), REPLAN.elasticity * low / (stored_j + 1e-60)
+        )
         spill_j = stored_j + self._problem.arrivals_j[slot + 1] - network.capacity_j
         level = low + fall * more_j
-        return Terms.within(network, level, fall * stored_j / level, stored_j, spill_j, nothing, most_j)
+        return SpendingTerms.within(
+            network, level, fall * stored_j / level, stored_j, spill_j, nothing, most_j
+        )
 
     def _levels(self, slot: int, kept_j: Floats) -> Floats:
-        """Directional waterfilling: the first level of the later slots, for each row of `kept_j`."""
-        end = min(slot + 1 + _LOOKAHEAD_SLOTS, self._problem.slots)
+        """Stores kept after `slot`, (n, M), to the next water level, (n, M), by directional waterfilling."""
+        end = min(slot + 1 + REPLAN.lookahead_slots, self._problem.slots)
         width = self._width[slot + 1 : end].cumsum(axis=0)
         per_width = 1 / np.where(width > 0, width, np.inf)
         water_j = kept_j[:, None] + self._net_j[slot + 1 : end].cumsum(axis=0)
@@ -64,13 +65,15 @@ class _Future:
         room = np.maximum.accumulate(np.maximum(over_j, 0.0) * per_width[:-1], axis=1)
         lasting[:, 1:] = np.maximum(lasting[:, 1:], room)
         planned = self._level[slot]
-        levels: Floats = np.clip(lasting.min(axis=1), planned / _LEVEL_RANGE, planned * _LEVEL_RANGE)
+        levels: Floats = np.clip(
+            lasting.min(axis=1), planned / REPLAN.level_range, planned * REPLAN.level_range
+        )
         return levels
 
 
 def replan(problem: Problem, distortion: Distortion, power_w: Floats, shake: Floats) -> Floats:
     """A feasible plan near `power_w`, which itself need not be one. `shake`, (T, M), scales the levels."""
-    network, future = problem.network, _Future(problem, distortion, power_w)
+    network, future = problem.network, _PlannedFuture(problem, distortion, power_w)
     coding = coding_j(problem.prior, problem.channel_gain, network.slot_s)
     stored_j, planned_w = np.zeros(problem.motes), np.zeros_like(power_w)
     for slot, slot_w in enumerate(planned_w):
@@ -81,9 +84,9 @@ def replan(problem: Problem, distortion: Distortion, power_w: Floats, shake: Flo
         if np.count_nonzero(seated_j) <= network.channels:
             for mote in np.flatnonzero(seated_j).tolist():
                 auction.seat(mote, seated_j[mote])
-        bidding = Bidding(terms, 1.0)
-        auction.fill(bidding)
-        auction.revise(bidding)
+        bidder = Bidder(terms, 1.0)
+        auction.fill(bidder)
+        auction.revise(bidder)
         slot_w[:] = auction.energy_j() / network.slot_s
         stored_j = np.maximum(stored_j - network.cost_j(slot_w), 0.0)
     return problem.trimmed(planned_w)

@@ -39,7 +39,7 @@ def sunshine_j(days, day_slots, motes):
     return np.outer(sun / sun.mean(), np.linspace(0.5, 1.5, motes))
 
 
-class Site:
+class PlannedSite:
     """Each mote reports every `report_slots` slots. Without `metered`, what spills is never reported."""
 
     def __init__(self, network, prior, *, gain=1.0, report_slots=1, metered=True, capacity_j=None, slot=0):

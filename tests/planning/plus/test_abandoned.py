@@ -6,7 +6,7 @@ import pytest
 from ehgw.model.network import Network
 from ehgw.model.prior import FieldPrior
 from ehgw.planning.policy import PlanningError
-from tests.planning.plus.sites import Site
+from tests.planning.plus.sites import PlannedSite
 
 MOTES, CHANNELS = 12, 3
 
@@ -22,7 +22,7 @@ def play(site, slots):
 
 @pytest.mark.parametrize("abandoned", [True, False])
 def test_a_prior_that_is_torn_while_it_is_read_does_not_silence_the_site(abandoned):
-    site = Site(Network.ideal(MOTES, CHANNELS), FieldPrior(np.eye(MOTES) + 1, np.full(MOTES, 0.01)))
+    site = PlannedSite(Network.ideal(MOTES, CHANNELS), FieldPrior(np.eye(MOTES) + 1, np.full(MOTES, 0.01)))
     play(site, 20)
     before = site.policy.snapshot()
     torn = FieldPrior(np.full((MOTES, MOTES), 1e200), np.full(MOTES, 0.01))

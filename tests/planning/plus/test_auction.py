@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from ehgw.model.prior import FieldPrior
-from ehgw.planning.plus.posterior import Curves, Posterior, coding_j, curves_alone, curves_beside
-from ehgw.planning.plus.prices import chances
-from ehgw.planning.plus.terms import Bidding, Terms
+from ehgw.planning.plus.posterior import GainCurves, Posterior, coding_j, curves_alone, curves_beside
+from ehgw.planning.plus.prices import break_even
+from ehgw.planning.plus.terms import Bidder, SpendingTerms
 from tests.planning.plus.sites import gaussian_prior, network_of
 
 MOTES = 12
@@ -61,22 +61,24 @@ def test_gains_beside_a_few_others_follow_the_papers_formula(prior):
 def test_no_other_energy_gives_a_mote_more_surplus_than_its_bid():
     random, network = np.random.default_rng(0), network_of(200, 1, overhead_j=0.5, max_power_w=6)
     level, stored_j, nothing = random.uniform(1, 9, 200), random.uniform(1, 9, 200), np.zeros(200)
-    curves = Curves(*random.uniform(0.5, 5, (3, 200)))
-    terms = Terms.within(
+    curves = GainCurves(*random.uniform(0.5, 5, (3, 200)))
+    terms = SpendingTerms.within(
         network, level, stored_j / 20, stored_j, nothing, nothing, network.affordable_w(stored_j)
     )
     energy_j = np.linspace(0, 1, 2001)[:, None] * terms.most_j
     paid_j = energy_j + 0.5
     searched = curves.gain(energy_j) - paid_j / (level * (level - level / 20 * paid_j))
-    assert Bidding(terms, 1.0)(curves)[1] == pytest.approx(searched.max(axis=0), abs=1e-4)
+    assert Bidder(terms, 1.0)(curves)[1] == pytest.approx(searched.max(axis=0), abs=1e-4)
 
 
-def test_at_the_level_of_its_chance_a_mote_just_breaks_even():
-    curves, nothing = Curves(*np.random.default_rng(0).uniform(0.5, 5, (3, 50))), np.zeros(50)
+def test_at_the_level_that_is_learnt_a_mote_just_breaks_even():
+    curves, nothing = GainCurves(*np.random.default_rng(0).uniform(0.5, 5, (3, 50))), np.zeros(50)
     network, top_j = network_of(50, 1, overhead_j=0.5, max_power_w=6), np.full(50, 6.0)
-    one_offer = Curves(curves.reach[None], curves.variance[None], curves.coding_j)
-    seen = chances(one_offer, nothing[None], network.overhead_j, nothing, top_j)
-    terms = Terms.within(network, np.exp(seen.log_level), nothing, top_j + 0.5, nothing, nothing, top_j)
-    energy_j, surplus = Bidding(terms, 1.0)(curves)
+    one_offer = GainCurves(curves.squared_cross[None], curves.variance[None], curves.coding_j)
+    seen = break_even(one_offer, nothing[None], network.overhead_j, nothing, top_j)
+    terms = SpendingTerms.within(
+        network, np.exp(seen.log_level), nothing, top_j + 0.5, nothing, nothing, top_j
+    )
+    energy_j, surplus = Bidder(terms, 1.0)(curves)
     assert surplus == pytest.approx(0, abs=1e-9)
     assert energy_j == pytest.approx(seen.energy_j)

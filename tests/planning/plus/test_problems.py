@@ -8,6 +8,7 @@ import pytest
 from ehgw.model.network import Network
 from ehgw.model.prior import ComponentPrior
 from ehgw.planning.online import run_online
+from ehgw.planning.plus import offline
 from ehgw.planning.plus.offline import plan_plus
 from ehgw.planning.plus.online import PlusPolicy
 from ehgw.planning.problem import Problem
@@ -24,6 +25,13 @@ FAMILIES = {
 }
 
 
+@pytest.fixture(autouse=True)
+def few_passes(request, monkeypatch):
+    """Every pass runs the same code, so only the soaks make them all."""
+    if not request.node.get_closest_marker("soak"):
+        monkeypatch.setattr(offline, "REPLAN", replace(offline.REPLAN, most_passes=5))
+
+
 def online(problem):
     return run_online(problem, PlusPolicy(problem.network))
 
@@ -38,8 +46,9 @@ def test_online_beats_the_papers_policy_at_its_best_window(problem):
     assert total(problem, online(problem)) < 0.9 * min(total(problem, power_w) for power_w in papers)
 
 
+@pytest.mark.parametrize("passes", ["few", pytest.param("all", marks=pytest.mark.soak)])
 @pytest.mark.parametrize("problem", FAMILIES.values(), ids=FAMILIES)
-def test_offline_is_feasible_and_lies_between_the_bound_and_online(problem):
+def test_offline_is_feasible_and_lies_between_the_bound_and_online(problem, passes):
     shares = []
     power_w = plan_plus(problem, shares.append)
     assert (power_w > 0).sum(axis=1).max() <= problem.network.channels

@@ -7,11 +7,11 @@ import numpy as np
 from ehgw.model.arrays import Floats
 from ehgw.model.snapshot import Learnt, stored
 
-_RUNGS = np.linspace(0.0, 1.0, 8)[:, None]
+_HORIZON_EXPONENTS = np.linspace(0.0, 1.0, 8)[:, None]
 
 
 @dataclass(eq=False)
-class Outlook(Learnt):
+class HarvestForecast(Learnt):
     """The harvest over each of J horizons, net of idle draw. Arrays are (M, J)."""
 
     slot: int = stored("slot")
@@ -22,20 +22,24 @@ class Outlook(Learnt):
     """What a mote can plan to spend."""
 
     @classmethod
-    def start(cls, motes: int) -> "Outlook":
-        return cls(0, 1.0, np.zeros((motes, len(_RUNGS))), np.zeros((motes, len(_RUNGS))))
+    def start(cls, motes: int) -> "HarvestForecast":
+        return cls(
+            0, 1.0, np.zeros((motes, len(_HORIZON_EXPONENTS))), np.zeros((motes, len(_HORIZON_EXPONENTS)))
+        )
 
     @property
-    def slots(self) -> Floats:
+    def horizon_slots(self) -> Floats:
         """The horizons, (J, 1), which rise geometrically from one slot."""
-        return self.farthest_slots**_RUNGS
+        return self.farthest_slots**_HORIZON_EXPONENTS
 
     def pace_j(self, stored_j: Floats, capacity_j: Floats) -> Floats:
-        """The steady spending a slot that neither runs the store dry nor lets it spill: a taut string.
+        """Stores, (..., M), to the steady spending a slot that neither runs them dry nor lets them spill.
 
-        Where both cannot be had, the one that would come first decides. `stored_j` may have leading axes.
+        Over a horizon of n slots, a store lasts at (stored + safe) / (n + 1), and keeps room at
+        (stored + expected − capacity) / (n + 1). The pace is the least of the first over all horizons, each
+        raised to the most of the second over the shorter ones: the first step of a taut string.
         """
-        stored_j, share = stored_j[..., None, :], 1 / (self.slots + 1)
+        stored_j, share = stored_j[..., None, :], 1 / (self.horizon_slots + 1)
         lasting = (stored_j + self.safe_j.T) * share
         if capacity_j.min() < np.inf:
             room = np.maximum.accumulate((stored_j + (self.expected_j.T - capacity_j)) * share, axis=-2)
