@@ -60,7 +60,7 @@ def clear(
         max(AUCTION.shortlist_per_channel * network.channels, AUCTION.shortest_list_motes),
     )
     site_due = float(budget.due_j.dot(terms.level**-2)) + 1e-300
-    if len(prior.covariance) <= AUCTION.many_components or size >= network.motes:
+    if prior.components <= AUCTION.many_components or size >= network.motes:
         auction = Auction(Posterior.of_all(prior, alone.coding_j), terms, network.channels)
         return _run_rounds(auction, terms, budget, site_due, log_factor, revisions=2)
     return _clear_shortlist(network, situation, alone, terms, budget, site_due, log_factor, size)

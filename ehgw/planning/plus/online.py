@@ -4,7 +4,6 @@ import numpy as np
 
 from ehgw.model.arrays import Floats, Ints, Snapshot
 from ehgw.model.network import Network
-from ehgw.model.prior import FieldPrior
 from ehgw.planning.energy.forecaster import HarvestForecaster
 from ehgw.planning.energy.settings import HARVEST
 from ehgw.planning.plus.market import SlotBudget, clear
@@ -46,7 +45,7 @@ class PlusPolicy(Policy):
 
         alone = curves_alone(prior, coding_j(prior, situation.channel_gain, network.slot_s))
         bidders = (top_j > _TRACE_J) & (alone.squared_cross > 0)
-        prices.guess_for_newcomers(bidders, network, alone, paces_j[0], top_j, len(prior.covariance))
+        prices.guess_for_newcomers(bidders, network, alone, paces_j[0], top_j, prior.components)
         due_j = np.minimum(paces_j[0], top_j + network.overhead_j) * (situation.available & bidders)
         least_j = situation.min_power_w * network.slot_s
         budget = SlotBudget(due_j, paces_j[0] + prices.turn_j, top_j, least_j, network.overhead_j)
@@ -63,7 +62,7 @@ class PlusPolicy(Policy):
         chosen = outcome.energy_j > 0
         prices.learn(outcome.break_even, network.overhead_j, bidders)
         spent_j = outcome.energy_j + network.overhead_j * chosen
-        prices.update_credit(due_j, spent_j, outcome.log_factor, memory=isinstance(prior, FieldPrior))
+        prices.update_credit(due_j, spent_j, outcome.log_factor, memory=prior.remembers)
         # Rounding must not take a power past either of its limits.
         power_w = np.minimum(
             np.maximum(outcome.energy_j / network.slot_s, situation.min_power_w), affordable_w

@@ -57,7 +57,7 @@ class Posterior:
     @classmethod
     def of_some(cls, prior: Prior, coding_j: Floats, motes: Ints) -> "Posterior":
         """The same gains, for a few motes of a large site, at a cost that does not grow with the site."""
-        rows = prior.cross_covariance[motes]
+        rows = prior.cross_rows(motes)
         own = prior.reading_variance[motes], prior.noise_variance[motes], coding_j[motes]
         if isinstance(prior, ComponentPrior):
             return cls(rows.T.copy(), prior.coefficients[motes].dot, *own)
@@ -93,21 +93,19 @@ class Posterior:
 
 def curves_alone(prior: Prior, coding_j: Floats) -> GainCurves:
     """What each mote would add if no other transmitted."""
-    cross = prior.cross_covariance
-    return GainCurves(np.vecdot(cross, cross), prior.reading_variance, coding_j)
+    return GainCurves(prior.cross_norms, prior.reading_variance, coding_j)
 
 
 def curves_beside(prior: Prior, alone: GainCurves, others: Ints, energy_j: Floats) -> tuple[GainCurves, Ints]:
     """What each mote adds beside `others`, (n,), that spend `energy_j`, and which it is most like, (M,)."""
-    cross = prior.cross_covariance
-    rows = cross[others]
+    rows = prior.cross_rows(others)
     between = prior.at_motes(rows)
     nearest = (between**2 / alone.variance[others, None]).argmax(axis=0)
     noise = np.maximum(prior.noise_variance, _LEAST_NOISE * alone.variance)
     among = between[:, others] + np.diag(noise[others] + alone.coding_j[others] / energy_j)
     learnt = np.linalg.inv(np.linalg.cholesky(among)) @ rows
     shared = prior.at_motes(learnt)
-    lost = np.einsum("ij,ij->j", shared, 2 * (learnt @ cross.T) - (learnt @ learnt.T) @ shared)
+    lost = np.einsum("ij,ij->j", shared, 2 * prior.covariance_with(learnt) - (learnt @ learnt.T) @ shared)
     variance = np.maximum(alone.variance - np.einsum("ij,ij->j", shared, shared), noise)
     return GainCurves(np.maximum(alone.squared_cross - lost, 0.0), variance, alone.coding_j), nearest
 

@@ -17,7 +17,7 @@ def reasons(
     reason = np.where(outcome.surplus > 0, Reason.OUTRANKED.value, Reason.SAVING.value)
     rival = np.full(len(reason), -1)
     if len(chosen):
-        rows = prior.cross_covariance[chosen]
+        rows = prior.cross_rows(chosen)
         shared = prior.at_motes(rows)
         sent_variance = alone.variance[chosen] + alone.coding_j[chosen] / outcome.energy_j[chosen]
         explained = shared * shared / sent_variance[:, None]
