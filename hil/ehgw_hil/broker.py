@@ -95,4 +95,4 @@ class Broker:
                 if probe.connect_ex((LOOPBACK, self.port)) == 0:
                     return
             time.sleep(_POLL_S)
-        raise EhgwError(f"{self.name} did not start on port {self.port}:\n{child.last_words()}")
+        raise EhgwError(f"{self.name} did not start on port {self.port}:\n{child.log_tail()}")

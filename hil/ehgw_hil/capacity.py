@@ -9,11 +9,23 @@ from ehgw_hil.live.rig import own_rig
 from ehgw_hil.scenario.loading import changed, load_scenario
 from ehgw_hil.scenario.schema import Scenario, SourceTable
 
-SLOT_LENGTHS_S = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)
-_MOTES_A_CHANNEL = 20
-_LEAST_SLOTS, _LEAST_S = 15, 4.0
-_LEAST_DELIVERED = 0.98
-_MOST_LATE = 0.01
+
+@dataclass(frozen=True)
+class CapacitySettings:
+    slot_lengths_s: tuple[float, ...] = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)
+    """Tried in turn, from the shortest that a configuration allows."""
+    motes_a_channel: int = 20
+    """As in the scenario `crowd`."""
+    least_slots: int = 15
+    """A try lasts this many slots, and `least_s`: long enough for a machine to fall behind."""
+    least_s: float = 4.0
+    least_delivered: float = 0.98
+    """The share of the motes' packets that must reach an estimate."""
+    most_late: float = 0.01
+    """The share of slots that may be late."""
+
+
+CAPACITY = CapacitySettings()
 
 
 @dataclass(frozen=True)
@@ -36,14 +48,14 @@ def crowd(motes: int, slot_s: float, slots: int) -> Scenario:
     changes = {
         "slots": slots,
         "schedule.slot_s": slot_s,
-        "schedule.channels": math.ceil(motes / _MOTES_A_CHANNEL),
+        "schedule.channels": math.ceil(motes / CAPACITY.motes_a_channel),
     }
     return changed(load_scenario("crowd").model_copy(update={"source": source}), changes)
 
 
 def measure(sizes: Sequence[int], announce: Callable[[int, float], None]) -> Iterator[Capacity]:
-    """For rising sizes. Each starts at the slot length that held the one before."""
-    lengths_s = list(SLOT_LENGTHS_S)
+    """Rising numbers of motes in; the capacity at each out. Each starts at the last one's slot length."""
+    lengths_s = list(CAPACITY.slot_lengths_s)
     for motes in sizes:
         for slot_s in lengths_s:
             announce(motes, slot_s)
@@ -54,7 +66,7 @@ def measure(sizes: Sequence[int], announce: Callable[[int, float], None]) -> Ite
 
 
 def _try(motes: int, slot_s: float) -> Capacity:
-    scenario = crowd(motes, slot_s, max(_LEAST_SLOTS, round(_LEAST_S / slot_s)))
+    scenario = crowd(motes, slot_s, max(CAPACITY.least_slots, round(CAPACITY.least_s / slot_s)))
     with own_rig(scenario) as rig:
         rehearsal = rig.rehearse()
         before_s = rig.daemon.cpu_s()
@@ -62,12 +74,12 @@ def _try(motes: int, slot_s: float) -> Capacity:
         after_s, resident_mb = rig.daemon.cpu_s(), rig.daemon.peak_resident_mb()
     summary = rehearsal.trial.summary()
     delivered = summary.channel_use * summary.slots * summary.channels / max(summary.commands, 1)
-    punctual = not summary.skipped_slots and summary.late_slots <= _MOST_LATE * summary.slots
+    punctual = not summary.skipped_slots and summary.late_slots <= CAPACITY.most_late * summary.slots
     return Capacity(
         motes=motes,
         channels=summary.channels,
         memory=rig.stage.site.model.dynamics is not None,
-        slot_s=slot_s if punctual and delivered >= _LEAST_DELIVERED and not summary.broken else None,
+        slot_s=slot_s if punctual and delivered >= CAPACITY.least_delivered and not summary.broken else None,
         cpu_share=None
         if before_s is None or after_s is None
         else (after_s - before_s) / summary.slots / slot_s,

@@ -8,7 +8,7 @@ from ehgw.model.arrays import Floats
 from ehgw.planning.progress import Progress
 from ehgw_hil.scenario.loading import changed
 from ehgw_hil.scenario.schema import Scenario
-from ehgw_hil.scoring.summary import Outcome, Summary
+from ehgw_hil.scoring.summary import Performance, Summary
 from ehgw_hil.simulation import simulate, simulated_stage
 
 POLLING = "poll-and-hold"
@@ -30,8 +30,8 @@ class Comparison:
     """Each slot's RMSE, for each strategy and for polling."""
 
     @property
-    def outcomes(self) -> dict[str, Outcome]:
-        by_strategy: dict[str, Outcome] = {summary.strategy: summary for summary in self.summaries}
+    def outcomes(self) -> dict[str, Performance]:
+        by_strategy: dict[str, Performance] = {summary.strategy: summary for summary in self.summaries}
         return by_strategy | {POLLING: self.summaries[0].poll_and_hold}
 
 

@@ -28,7 +28,7 @@ class Child:
                 stdout=output,
                 stderr=output,
                 start_new_session=True,
-                preexec_fn=_death_pact(),
+                preexec_fn=_die_with_parent(),
             )
 
     @property
@@ -50,7 +50,7 @@ class Child:
         found = re.search(r"VmHWM:\s*(\d+) kB", self._proc("status"))
         return int(found[1]) * 1024 / 1e6 if found else None
 
-    def last_words(self, lines: int = 10) -> str:
+    def log_tail(self, lines: int = 10) -> str:
         return "\n".join(self._log.read_text(errors="replace").splitlines()[-lines:])
 
     def stop(self) -> int:
@@ -72,7 +72,7 @@ class Child:
             return ""
 
 
-def _death_pact() -> Callable[[], object] | None:
+def _die_with_parent() -> Callable[[], object] | None:
     """Have Linux kill the child when we die. It watches the starting thread, so only the main one asks."""
     if sys.platform != "linux" or threading.current_thread() is not threading.main_thread():
         return None

@@ -1,4 +1,4 @@
-"""One playing of a scenario: the world, watched by the referee and the scoreboard.
+"""One playing of a scenario: the emulated motes, with the invariants checked and the errors scored.
 
 It reads no clock, so the same trial serves a simulation and a run through a real broker.
 Its times are real seconds since its first slot began.
@@ -13,25 +13,24 @@ from pydantic import ValidationError
 
 from ehgw.wire.messages import Command, MessageError, Publish, Sync, parse
 from ehgw_hil.scenario.stage import Stage
-from ehgw_hil.scoring.estimate import Estimate, parse_estimate
-from ehgw_hil.scoring.referee import Referee, Rule
+from ehgw_hil.scoring.estimate import PublishedEstimate, parse_estimate
+from ehgw_hil.scoring.invariants import Invariant, InvariantChecker
 from ehgw_hil.scoring.scoreboard import Scoreboard
-from ehgw_hil.scoring.summary import Outcome, Summary, Turnout
-from ehgw_hil.world.mote import Mote
-from ehgw_hil.world.world import SLOTS_REMEMBERED, World
-
-LATE = 0.25
-"""A slot is late if its first message comes more than this share of it after its start."""
-_STALL_SLOTS = 10
-"""For this long after a stall, delays may have passed those that the ledger's promise allows."""
+from ehgw_hil.scoring.settings import SCORING
+from ehgw_hil.scoring.summary import BoardUsage, Performance, Summary
+from ehgw_hil.world.mote import EmulatedMote
+from ehgw_hil.world.settings import WORLD
+from ehgw_hil.world.world import World
 
 
 class Trial:
+    """Takes the gateway's messages and the time; gives the motes' messages, and a summary at the end."""
+
     def __init__(self, stage: Stage, first_slot: int, real_motes: Collection[str] = ()) -> None:
         self.stage, self._site = stage, stage.site
         self.world = World(stage, first_slot, self._overdraft, real_motes)
         self.scoreboard = Scoreboard(stage, self.world.motes)
-        self.referee = Referee(stage.site, not (real_motes or stage.scenario.radio.fading_db))
+        self.invariants = InvariantChecker(stage.site, not (real_motes or stage.scenario.radio.fading_db))
         self.turn = -1
         """The latest slot with an estimate, counted from the first."""
         self.used: list[str] = []
@@ -58,7 +57,7 @@ class Trial:
 
     def interrupt(self) -> None:
         """The gateway has restarted, or a connection was lost."""
-        self.referee.interrupt()
+        self.invariants.interrupt()
         self._renumber = True
 
     def receive(self, message: Publish, now_s: float) -> None:
@@ -73,20 +72,22 @@ class Trial:
                 case None if message.topic == topics.estimate:
                     self._take_estimate(parse_estimate(payload), now_s)
         except (MessageError, ValidationError) as error:
-            self.referee.blow(Rule.WELL_FORMED, f"{message.topic}: {' '.join(str(error).split()):.200}")
+            self.invariants.record_breach(
+                Invariant.WELL_FORMED, f"{message.topic}: {' '.join(str(error).split()):.200}"
+            )
             if message.topic == topics.estimate:  # its slot has passed all the same, or we would never end
                 self.turn = max(self.turn, math.floor(now_s / self._site.period_s))
 
     def require_deliveries(self) -> None:
         """At the end of a run on another's broker, whose ACL would drop our messages without a word."""
         if self.world.motes and self._delivered.keys().isdisjoint(self.world.motes):
-            self.referee.blow(
-                Rule.DELIVERY, "no emulated mote's were used: may this account publish for them?"
+            self.invariants.record_breach(
+                Invariant.DELIVERY, "no emulated mote's were used: may this account publish for them?"
             )
         for mote in self._real_motes:
             if not self._delivered[mote]:
-                self.referee.blow(
-                    Rule.DELIVERY, f"none of {mote}'s were used, in {self._commands[mote]} commands"
+                self.invariants.record_breach(
+                    Invariant.DELIVERY, f"none of {mote}'s were used, in {self._commands[mote]} commands"
                 )
 
     def summary(self) -> Summary:
@@ -117,10 +118,10 @@ class Trial:
             declined=sum(mote.declined for mote in motes),
             unheard=sum(mote.unheard for mote in motes),
             overdrawn=self._overdrawn,
-            late_slots=int(np.count_nonzero(lateness_s > LATE * site.period_s)),
+            late_slots=int(np.count_nonzero(lateness_s > SCORING.late_share * site.period_s)),
             skipped_slots=slots - self._estimates,
             lateness_p99_s=float(np.percentile(lateness_s, 99)) if len(lateness_s) else 0.0,
-            poll_and_hold=Outcome(
+            poll_and_hold=Performance(
                 rmse=board.polling_squared_error.root,
                 channel_use=poller.delivered / max(poller.slots * site.network.channels, 1),
                 commands=poller.commands,
@@ -129,20 +130,20 @@ class Trial:
                 spilt_j=poller.spilt_j,
             ),
             real_motes={
-                mote: Turnout(self._commands[mote], self._delivered[mote]) for mote in self._real_motes
+                mote: BoardUsage(self._commands[mote], self._delivered[mote]) for mote in self._real_motes
             },
-            broken=self.referee.broken(),
+            broken=self.invariants.broken(),
         )
 
     def _take_command(self, mote: str, command: Command, now_s: float) -> None:
         self._commands[mote] += self._place(command.slot, now_s) < self.stage.slots
-        self.referee.command(mote, command)
+        self.invariants.command(mote, command)
         if command.samples == self._site.samples_per_slot:
             self.world.receive(mote, command, now_s * self._site.speedup)
 
-    def _take_estimate(self, estimate: Estimate, now_s: float) -> None:
+    def _take_estimate(self, estimate: PublishedEstimate, now_s: float) -> None:
         turn = self._place(estimate["slot"], now_s)
-        self.referee.estimate(estimate)
+        self.invariants.estimate(estimate)
         if turn <= self.turn:
             return
         self.turn, self.used = turn, estimate["used"]
@@ -155,23 +156,25 @@ class Trial:
     def _place(self, slot: int, now_s: float) -> int:
         """The slot's turn. A restarted gateway's numbers may jump, and are then tied to the clock again."""
         period_s = self._site.period_s
-        present = math.floor(now_s / period_s + LATE)
+        present = math.floor(now_s / period_s + SCORING.late_share)
         ahead = slot - self.world.first_slot - present
-        if ahead >= SLOTS_REMEMBERED or (self._renumber and abs(ahead) > 1):
+        if ahead >= WORLD.remembered_slots or (self._renumber and abs(ahead) > 1):
             self.world.first_slot += ahead
         self._renumber = False
         turn = slot - self.world.first_slot
         if 0 <= turn < self.stage.slots and np.isnan(self._lag_s[turn]):
             self._lag_s[turn] = now_s - turn * period_s
         if now_s > (turn + 1) * period_s or turn > self.turn + 1:
-            self._excused_until = max(self._excused_until, present + _STALL_SLOTS)
+            self._excused_until = max(self._excused_until, present + SCORING.stall_slots)
         return turn
 
-    def _overdraft(self, mote: Mote, command: Command) -> None:
+    def _overdraft(self, mote: EmulatedMote, command: Command) -> None:
         self._overdrawn += 1
         if command.slot - self.world.first_slot > self._excused_until:
             held = f"holds {mote.store.stored_j:.4g} J and is asked for {command.power_w:.4g} W"
-            self.referee.blow(Rule.ENERGY, f"slot {command.slot}, mote {mote.board.name}: {held}")
+            self.invariants.record_breach(
+                Invariant.ENERGY, f"slot {command.slot}, mote {mote.hardware.name}: {held}"
+            )
 
 
 def _excused_turns(stage: Stage) -> float:
@@ -179,5 +182,7 @@ def _excused_turns(stage: Stage) -> float:
     if stage.scenario.radio.delay_s >= stage.site.network.slot_s:
         return math.inf  # a round trip may take two slots, and then the protocol promises nothing
     if stage.attached:
-        return _STALL_SLOTS + 2 * stage.scenario.firmware.report_every_slots  # until it has heard our motes
+        return (
+            SCORING.stall_slots + 2 * stage.scenario.firmware.report_every_slots
+        )  # until it has heard our motes
     return -1

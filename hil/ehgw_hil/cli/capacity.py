@@ -7,7 +7,7 @@ from rich.text import Text
 
 from ehgw.files.history.words import count
 from ehgw.files.model import MAX_MOTES
-from ehgw_hil.capacity import SLOT_LENGTHS_S, Capacity, measure
+from ehgw_hil.capacity import CAPACITY, Capacity, measure
 from ehgw_hil.live.rig import stop_on_signals
 from ehgw_hil.views import style
 from ehgw_hil.views.style import duration, figure, percent
@@ -48,7 +48,7 @@ def _print_table(results: list[Capacity]) -> None:
             f"{result.motes:,}",
             f"{result.channels:,}",
             "with memory" if result.memory else "the paper's",
-            duration(result.slot_s) if result.slot_s else f"over {duration(SLOT_LENGTHS_S[-1])}",
+            duration(result.slot_s) if result.slot_s else f"over {duration(CAPACITY.slot_lengths_s[-1])}",
             percent(result.cpu_share),
             figure(result.resident_mb, "MB"),
         )

@@ -14,16 +14,14 @@ from ehgw.files.document import Id, Schema, validate
 from ehgw.files.text import check_writable
 from ehgw.wire.messages import MAX_SAMPLES
 from ehgw_hil.conformance.broker_link import BrokerLink
+from ehgw_hil.conformance.command_checks import judge
 from ehgw_hil.conformance.examiner import Examiner
-from ehgw_hil.conformance.rules import judge
+from ehgw_hil.conformance.settings import EXAM
 from ehgw_hil.junit import Check, write_junit
 from ehgw_hil.views.style import BAD, GOOD, console, plain_table
 
-_PATIENCE_SLOTS = 12  # motes are asked to report every ten
-_MIN_PATIENCE_S = 30.0  # time for a person to reset the board
 
-
-class _Settings(Schema):
+class _CheckFlags(Schema):
     id: Id
     site: Id
     slot_s: Annotated[float, Field(ge=0.02, le=86_400)]
@@ -58,11 +56,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     args.tls = bool(args.tls or args.ca_file or args.cert_file)
-    settings = validate(_Settings, _given(args, _Settings), "check-mote")
+    settings = validate(_CheckFlags, _given(args, _CheckFlags), "check-mote")
     link = BrokerLink(validate(Mqtt, _given(args, Mqtt), "check-mote"), settings.site, settings.id)
     if args.junit:
         check_writable(args.junit)
-    patience_s = settings.wait_s or max(_PATIENCE_SLOTS * settings.slot_s, _MIN_PATIENCE_S)
+    patience_s = settings.wait_s or max(EXAM.patience_slots * settings.slot_s, EXAM.min_patience_s)
     with link.playing_gateway():
         console(stderr=True).print(f"Waiting up to {patience_s:g} s for a report from {settings.id}")
         with progress_bar(f"Checking {settings.id}") as progress:

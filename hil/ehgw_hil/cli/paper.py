@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ehgw.cli.views.progress import progress_bar
 from ehgw.errors import InputError
-from ehgw_hil.paper.catalogue import EXHIBITS
+from ehgw_hil.paper.catalogue import FIGURES
 
 _FULL_DRAWS, _QUICK_DRAWS = 5, 1
 
@@ -21,8 +21,8 @@ def run(args: argparse.Namespace) -> int:
         args.output.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{args.output}: cannot be made a folder: {error.strerror}") from None
-    for exhibit in EXHIBITS:
-        with progress_bar(exhibit.name) as progress:
-            picture = exhibit.write(args.output, _QUICK_DRAWS if args.quick else _FULL_DRAWS, progress)
-        print(f"{picture} and .csv: {exhibit.title}", flush=True)
+    for figure in FIGURES:
+        with progress_bar(figure.name) as progress:
+            picture = figure.write(args.output, _QUICK_DRAWS if args.quick else _FULL_DRAWS, progress)
+        print(f"{picture} and .csv: {figure.title}", flush=True)
     return 0

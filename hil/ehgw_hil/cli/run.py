@@ -16,7 +16,7 @@ from ehgw_hil.live.rehearsal import Rehearsal
 from ehgw_hil.live.rig import own_rig, stop_on_signals
 from ehgw_hil.scenario.schema import Scenario
 from ehgw_hil.scenario.stage import Stage, stage_at
-from ehgw_hil.scoring.referee import Rule
+from ehgw_hil.scoring.invariants import Invariant
 from ehgw_hil.views.dashboard import watching
 from ehgw_hil.views.style import console, duration
 from ehgw_hil.views.summary import print_summary
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     summary = rehearsal.trial.summary()
     print_summary(summary, as_json=args.json)
     if args.junit:
-        rules = [rule for rule in Rule if args.attach or rule != Rule.DELIVERY]
+        rules = [rule for rule in Invariant if args.attach or rule != Invariant.DELIVERY]
         checks = [Check(rule.value, summary.broken.get(rule)) for rule in rules]
         write_junit(args.junit, f"ehgw-hil run {scenario.name}", checks)
     return 1 if summary.broken else 0

@@ -14,7 +14,7 @@ from ehgw.errors import EhgwError
 from ehgw.files.config import Mqtt
 from ehgw.service.broker import mqtt
 from ehgw.wire.topics import Topics
-from ehgw_hil.conformance.transcript import Heard
+from ehgw_hil.conformance.transcript import BoardMessage
 
 _CONNECT_PATIENCE_S = 30.0
 _ECHO_PATIENCE_S = 10.0
@@ -27,7 +27,7 @@ class BrokerLink:
     def __init__(self, settings: Mqtt, site: str, mote: str) -> None:
         self._settings, self._topics, self._mote = settings, Topics(site), mote
         self._broker = f"the broker at {mqtt.address(settings)}"
-        self._heard: deque[Heard] = deque()
+        self._heard: deque[BoardMessage] = deque()
         self._status: bytes | None = None
         self._refusal: ReasonCode | None = None
         self._subscriptions = 0
@@ -60,7 +60,7 @@ class BrokerLink:
     def send(self, kind: str, payload: bytes) -> None:
         self._client.publish(self._topics.mote(self._mote, kind), payload)
 
-    def receive(self, until_s: float) -> Heard | None:
+    def receive(self, until_s: float) -> BoardMessage | None:
         self._serve(lambda: bool(self._heard), until_s)
         return self._heard.popleft() if self._heard else None
 
@@ -107,4 +107,4 @@ class BrokerLink:
         if message.topic == self._topics.status:
             self._status = bytes(message.payload)
         elif not message.retain and (parts := self._topics.split(message.topic)):
-            self._heard.append(Heard(parts[1], bytes(message.payload), time.monotonic()))
+            self._heard.append(BoardMessage(parts[1], bytes(message.payload), time.monotonic()))

@@ -9,31 +9,25 @@ from typing import Protocol
 from ehgw.gateway.site import DEADLINE, SAMPLING
 from ehgw.wire.codec import min_bits
 from ehgw.wire.messages import Command, MessageError, Report, Sync, parse
-from ehgw_hil.conformance.transcript import Exchange, Heard, Probe, Transcript, read_answer
-
-_FIRST_SLOT = 1_000_000  # any board can count this far, so that wider numbers are a rule of their own
-_WIDE_SLOT = 2**36
-_CHEAP_W = 1e-6
-_UNAFFORDABLE_W = 1e8
-_AMPLE_BITS = 16
-_ANSWER_SLOTS = 2  # long enough to tell a late answer from none
+from ehgw_hil.conformance.settings import EXAM
+from ehgw_hil.conformance.transcript import BoardMessage, Exchange, Probe, Transcript, read_answer
 
 
-class Link(Protocol):
+class BoardLink(Protocol):
     """The way to one board, and the clock."""
 
     def monotonic_s(self) -> float: ...
 
     def send(self, kind: str, payload: bytes) -> None: ...
 
-    def receive(self, until_s: float) -> Heard | None:
+    def receive(self, until_s: float) -> BoardMessage | None:
         """The next message, or None once it is `until_s`."""
 
 
 class Examiner:
     """`patience_s` bounds each wait for the board to speak up or to wake."""
 
-    def __init__(self, link: Link, mote: str, slot_s: float, samples: int, patience_s: float) -> None:
+    def __init__(self, link: BoardLink, mote: str, slot_s: float, samples: int, patience_s: float) -> None:
         self._link, self._mote, self._slot_s, self._samples = link, mote, slot_s, samples
         self._start_s = link.monotonic_s()
         self._listen_until_s = -math.inf
@@ -71,27 +65,27 @@ class Examiner:
     def _next_slot(self) -> tuple[int, float]:
         # The nudge keeps rounding from finding the slot that starts at this very moment.
         count = math.floor((self._link.monotonic_s() - self._start_s) / self._slot_s + 1e-9) + 1
-        return _FIRST_SLOT + count, self._start_s + count * self._slot_s
+        return EXAM.first_slot + count, self._start_s + count * self._slot_s
 
     def _command(self, probe: Probe, slot: int) -> Command:
         samples = self._samples
         mean, spread = self._prediction()
         changes: dict[Probe, dict[str, float]] = {
-            Probe.FIRST: {"bits": _AMPLE_BITS * samples},
+            Probe.FIRST: {"bits": EXAM.ample_bits * samples},
             Probe.TIGHT: {"bits": min_bits(samples)},
             # Far enough that no sensor drifts there, and with an exponent, which some parsers lack.
             Probe.MISLEADING: {
-                "bits": _AMPLE_BITS * samples,
+                "bits": EXAM.ample_bits * samples,
                 "center": mean - 1000 * (abs(mean) + spread + 1),
                 "spread": 1.5e-05,
             },
-            Probe.UNAFFORDABLE: {"power_w": _UNAFFORDABLE_W},
-            Probe.WIDE_SLOT: {"slot": _WIDE_SLOT + slot},
+            Probe.UNAFFORDABLE: {"power_w": EXAM.unaffordable_w},
+            Probe.WIDE_SLOT: {"slot": EXAM.wide_slot + slot},
         }
         ordinary = Command(
             slot=slot,
             channel=0,
-            power_w=_CHEAP_W,
+            power_w=EXAM.cheap_w,
             bits=2 * samples + 3,
             samples=samples,
             sample_interval_s=round(SAMPLING * self._slot_s / samples, 9),
@@ -113,7 +107,7 @@ class Examiner:
         exchange = Exchange(probe, command, self._link.monotonic_s())
         self._transcript.exchanges.append(exchange)
         self._link.send("command", _payload(probe, command))
-        until_s = exchange.sent_s + _ANSWER_SLOTS * self._slot_s
+        until_s = exchange.sent_s + EXAM.answer_slots * self._slot_s
         self._listen(until_s, lambda: bool(exchange.answers and exchange.report))
 
     def _listen(self, until_s: float, done: Callable[[], bool]) -> None:
@@ -124,7 +118,7 @@ class Examiner:
                 exchange = self._transcript.exchanges[-1]
                 exchange.answers.append(read_answer(heard, exchange.command, self._mote))
 
-    def _take_report(self, heard: Heard) -> None:
+    def _take_report(self, heard: BoardMessage) -> None:
         try:
             report = parse(Report, heard.payload)
         except MessageError as error:
@@ -138,7 +132,7 @@ class Examiner:
             next_slot_in_s = round(self._next_slot()[1] - self._link.monotonic_s(), 6)
             self._link.send("sync", Sync(next_slot_in_s=next_slot_in_s, slot_s=self._slot_s).to_json())
         for exchange in self._transcript.exchanges[-1:]:
-            if heard.monotonic_s <= exchange.sent_s + _ANSWER_SLOTS * self._slot_s:
+            if heard.monotonic_s <= exchange.sent_s + EXAM.answer_slots * self._slot_s:
                 exchange.note(report)
 
 

@@ -22,7 +22,7 @@ class Probe(StrEnum):
 
 
 @dataclass(frozen=True)
-class Heard:
+class BoardMessage:
     """A message from the board. `kind` is energy or samples."""
 
     kind: str
@@ -31,10 +31,10 @@ class Heard:
 
 
 @dataclass(frozen=True)
-class Answer:
+class SamplesAnswer:
     """A samples message as the gateway would read it, as far as it could."""
 
-    heard: Heard
+    heard: BoardMessage
     is_frame: bool
     error: str | None = None
     is_for_slot: bool = True
@@ -47,20 +47,22 @@ class Answer:
         return self.values == []
 
 
-def read_answer(heard: Heard, command: Command, mote: str) -> Answer:
+def read_answer(heard: BoardMessage, command: Command, mote: str) -> SamplesAnswer:
     is_frame = not heard.payload.startswith(b"{")
     try:
         if not is_frame:
             samples = parse(Samples, heard.payload)
-            return Answer(heard, is_frame, is_for_slot=samples.slot == command.slot, values=samples.values)
+            return SamplesAnswer(
+                heard, is_frame, is_for_slot=samples.slot == command.slot, values=samples.values
+            )
         if not codec.is_for_slot(heard.payload, command.slot):
-            return Answer(heard, is_frame, is_for_slot=False)
+            return SamplesAnswer(heard, is_frame, is_for_slot=False)
         if len(heard.payload) > codec.max_bytes(command.bits):
-            return Answer(heard, is_frame, over_budget=True)
+            return SamplesAnswer(heard, is_frame, over_budget=True)
         values, noise_variance = codec.decode(heard.payload, command, mote)
     except MessageError as error:
-        return Answer(heard, is_frame, error=str(error))
-    return Answer(heard, is_frame, values=values.tolist(), noise_variance=noise_variance)
+        return SamplesAnswer(heard, is_frame, error=str(error))
+    return SamplesAnswer(heard, is_frame, values=values.tolist(), noise_variance=noise_variance)
 
 
 @dataclass
@@ -70,7 +72,7 @@ class Exchange:
     probe: Probe
     command: Command
     sent_s: float
-    answers: list[Answer] = field(default_factory=list)
+    answers: list[SamplesAnswer] = field(default_factory=list)
     report: Report | None = None
     """The report that the command led to."""
 

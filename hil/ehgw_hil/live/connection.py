@@ -17,7 +17,7 @@ from ehgw.wire.messages import Publish
 from ehgw.wire.topics import Topics
 
 
-class Heard(NamedTuple):
+class Received(NamedTuple):
     monotonic_s: float
     message: Publish | None
     """None marks a break: the gateway's status changed, or the connection was lost."""
@@ -29,11 +29,11 @@ class Connection:
     def __init__(self, settings: Mqtt, folder: Path, topics: Topics) -> None:
         self.address = mqtt.address(settings)
         self._settings, self._topics = settings, topics
-        self._heard: queue.SimpleQueue[Heard] = queue.SimpleQueue()
+        self._heard: queue.SimpleQueue[Received] = queue.SimpleQueue()
         self._refusal: str | None = None
         self._client = client = mqtt.make_client(settings, folder)
         client.on_connect, client.on_message = self._on_connect, self._on_message
-        client.on_disconnect = lambda *_: self._heard.put(Heard(time.monotonic(), None))
+        client.on_disconnect = lambda *_: self._heard.put(Received(time.monotonic(), None))
         client.reconnect_delay_set(1, 1)
 
     def __enter__(self) -> Self:
@@ -48,7 +48,7 @@ class Connection:
         self._client.disconnect()
         self._client.loop_stop()
 
-    def take(self, timeout_s: float) -> list[Heard]:
+    def take(self, timeout_s: float) -> list[Received]:
         """All that has come from the gateway, waiting this long for the first."""
         if self._refusal:
             raise EhgwError(f"the broker at {self.address} refused the connection: {self._refusal}")
@@ -73,5 +73,5 @@ class Connection:
     def _on_message(self, client: Client, userdata: object, message: MQTTMessage) -> None:
         is_status = message.topic == self._topics.status
         self._heard.put(
-            Heard(time.monotonic(), None if is_status else Publish(message.topic, bytes(message.payload)))
+            Received(time.monotonic(), None if is_status else Publish(message.topic, bytes(message.payload)))
         )

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Collection, Iterator
 
 from ehgw.errors import EhgwError
-from ehgw_hil.live.connection import Connection, Heard
+from ehgw_hil.live.connection import Connection, Received
 from ehgw_hil.scenario.stage import Stage
 from ehgw_hil.scoring.estimate import parse_estimate
 from ehgw_hil.trial import Trial
@@ -26,7 +26,7 @@ class Rehearsal:
     ) -> None:
         self._site, self._connection, self._check = stage.site, connection, check
         self._heard_s = time.monotonic()
-        self._backlog: list[Heard] = []
+        self._backlog: list[Received] = []
         slot, seen_s = self._await_estimate()
         self._origin_s = seen_s + stage.site.period_s
         self.trial = Trial(stage, slot + 1, real_motes)
@@ -67,7 +67,7 @@ class Rehearsal:
                     except ValueError:
                         raise EhgwError(f"what is published on {message.topic} is no estimate") from None
 
-    def _take(self, timeout_s: float) -> list[Heard]:
+    def _take(self, timeout_s: float) -> list[Received]:
         self._check()
         heard = self._connection.take(min(timeout_s, _LONGEST_WAIT_S))
         silence_s = time.monotonic() - self._heard_s

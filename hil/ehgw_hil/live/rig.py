@@ -33,7 +33,7 @@ class Rig:
 
     def _check(self) -> None:
         if not self.daemon.running:
-            raise EhgwError(f"the gateway has stopped. Its log ends:\n{self.daemon.last_words()}")
+            raise EhgwError(f"the gateway has stopped. Its log ends:\n{self.daemon.log_tail()}")
 
 
 @contextmanager

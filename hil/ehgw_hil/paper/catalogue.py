@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Exhibit:
+class PaperFigure:
     name: str
     title: str
     measure: Callable[[int, Progress], Iterator[Row]]
@@ -51,40 +51,42 @@ def _table(rows: list[Row]) -> figures.Table:
     return np.array([tuple(row.values()) for row in rows], dtype=fields)
 
 
-EXHIBITS = (
-    Exhibit(
+FIGURES = (
+    PaperFigure(
         "2-waterfilling",
         "Two-dimensional directional waterfilling",
         experiments.waterfilling,
         figures.waterfilling,
     ),
-    Exhibit(
+    PaperFigure(
         "3-selection",
         "Who transmits (M = 20, K = 10, μ = 0.5, σ² = 0.1)",
         experiments.selection,
         figures.selection,
     ),
-    Exhibit("4-one-mote", "One mote of figure 3", experiments.one_mote, figures.one_mote),
-    Exhibit(
+    PaperFigure("4-one-mote", "One mote of figure 3", experiments.one_mote, figures.one_mote),
+    PaperFigure(
         "5-cropping",
         "JSS-EH from random starts (M = 50, T = 20, μ = 1, σ² = 0.1)",
         experiments.cropping,
         figures.cropping,
     ),
-    Exhibit(
+    PaperFigure(
         "6-channels",
         "Distortion against channels (M = 100, T = 20, μ = 0.25)",
         experiments.channels,
         figures.channels,
     ),
-    Exhibit(
+    PaperFigure(
         "7-starts",
         "JSS-EH's starts (M = 50, T = 20, K = 10, μ = 1, σ² = 0.1)",
         experiments.starts,
         figures.starts,
     ),
-    Exhibit(
+    PaperFigure(
         "8-online", "Online against offline (M = 50, T = 20, σ² = 0.01)", experiments.online, figures.online
     ),
-    Exhibit("9-window", "The sliding window (M = 50, T = 20, σ² = 0.01)", experiments.window, figures.window),
+    PaperFigure(
+        "9-window", "The sliding window (M = 50, T = 20, σ² = 0.01)", experiments.window, figures.window
+    ),
 )

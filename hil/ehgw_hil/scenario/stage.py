@@ -12,9 +12,9 @@ from ehgw.files.config import load_config
 from ehgw.files.model import write_model
 from ehgw.gateway.site import Site
 from ehgw_hil.scenario.schema import Scenario
-from ehgw_hil.scenario.subject import Subject, gateway_model, read_subject, read_trace
-from ehgw_hil.world.harvest import Trace
-from ehgw_hil.world.source import Drawn, Recording, Source
+from ehgw_hil.scenario.sources import SensedSource, gateway_model, read_source, read_trace
+from ehgw_hil.world.harvest import HarvestTrace
+from ehgw_hil.world.source import DrawnSource, RecordedSource, Source
 
 CONFIG_NAME = "gateway.toml"
 DEFAULT_SLOTS = 1000
@@ -29,7 +29,7 @@ class Stage:
     scenario: Scenario
     site: Site
     source: Source
-    trace: Trace | None
+    trace: HarvestTrace | None
     slots: int
     exact: bool
     """The gateway has the source's true model, so its distortion can be held against the truth."""
@@ -40,15 +40,15 @@ class Stage:
 def set_stage(scenario: Scenario, folder: Path, tables: Mapping[str, Any] | None = None) -> Stage:
     """Write gateway.toml and its model into `folder`. `tables` go into the configuration too."""
     path = folder / CONFIG_NAME
-    with _blaming(scenario, path):
-        subject = read_subject(scenario)
-        config = _config(scenario, subject) | dict(tables or {})
-        if model := gateway_model(scenario, subject):
+    with _errors_named_after(scenario, path):
+        sensed = read_source(scenario)
+        config = _config(scenario, sensed) | dict(tables or {})
+        if model := gateway_model(scenario, sensed):
             config["model"] = "model.json"
             write_model(model, folder / config["model"])
         path.write_text("\n".join(_toml_lines(config)) + "\n", encoding="utf-8")
-        exact = isinstance(subject.source, Drawn) and model is subject.source.model
-        return _stage(scenario, load_config(path).site, subject.source, exact=exact)
+        exact = isinstance(sensed.source, DrawnSource) and model is sensed.source.model
+        return _stage(scenario, load_config(path).site, sensed.source, exact=exact)
 
 
 def stage_at(scenario: Scenario, site: Site) -> Stage:
@@ -56,10 +56,10 @@ def stage_at(scenario: Scenario, site: Site) -> Stage:
 
     A made-up source gives way to the site's own model, so that its gateway believes the readings.
     """
-    with _blaming(scenario):
+    with _errors_named_after(scenario):
         if scenario.source.file is None and site.model.known.all():
-            return _stage(scenario, site, Drawn(site.model), attached=True)
-        return _stage(scenario, site, read_subject(scenario, site.motes).source, attached=True)
+            return _stage(scenario, site, DrawnSource(site.model), attached=True)
+        return _stage(scenario, site, read_source(scenario, site.motes).source, attached=True)
 
 
 def _stage(
@@ -70,7 +70,7 @@ def _stage(
             f"motes times samples_per_slot is {readings:,}; the emulator's limit is {MAX_READINGS:,}"
         )
     slots = scenario.slots or DEFAULT_SLOTS
-    if isinstance(source, Recording):
+    if isinstance(source, RecordedSource):
         most = source.slots(site.network.slot_s)
         if (slots := scenario.slots or most) > most:
             raise InputError(
@@ -81,14 +81,14 @@ def _stage(
     return Stage(scenario, site, source, read_trace(scenario, site.motes), slots, exact, attached)
 
 
-def _config(scenario: Scenario, subject: Subject) -> dict[str, Any]:
+def _config(scenario: Scenario, sensed: SensedSource) -> dict[str, Any]:
     config = scenario.model_dump(
         include={"site", "unit", "schedule", "mote_defaults", "motes"}, exclude_none=True
     )
-    if subject.positions_m is not None:
-        for mote, position in zip(subject.motes, subject.positions_m.tolist(), strict=True):
+    if sensed.positions_m is not None:
+        for mote, position in zip(sensed.motes, sensed.positions_m.tolist(), strict=True):
             config["motes"].setdefault(mote, {}).setdefault("position", position)
-    return config | {"mote_ids": subject.motes, "state_dir": "state"}
+    return config | {"mote_ids": sensed.motes, "state_dir": "state"}
 
 
 def _toml_lines(table: Mapping[str, Any], heading: str = "") -> Iterator[str]:
@@ -104,7 +104,7 @@ def _toml_lines(table: Mapping[str, Any], heading: str = "") -> Iterator[str]:
 
 
 @contextmanager
-def _blaming(scenario: Scenario, config: Path | None = None) -> Iterator[None]:
+def _errors_named_after(scenario: Scenario, config: Path | None = None) -> Iterator[None]:
     """The user wrote the scenario, not the configuration that was made from it."""
     try:
         yield

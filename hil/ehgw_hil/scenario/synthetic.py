@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
@@ -12,11 +13,21 @@ from ehgw.model.prior import ComponentPrior
 from ehgw.model.source import MAX_STATES, Dynamics, Layer, SourceModel
 from ehgw_hil.scenario.schema import SourceTable
 
-_FIELD_WIDTH_M, _FIELD_DEPTH_M = 60.0, 40.0
-_PATTERNS = ((0.9, 40.0), (0.1, 12.0))
-"""Weather that covers the site, and local patches: each one's share of the variance, and reach in metres."""
-_MAX_RANK = 40
-_COMPONENTS = 5
+
+@dataclass(frozen=True)
+class MadeUpFieldSettings:
+    width_m: float = 60.0
+    """With `depth_m`, a large greenhouse."""
+    depth_m: float = 40.0
+    patterns: tuple[tuple[float, float], ...] = ((0.9, 40.0), (0.1, 12.0))
+    """Weather over the site, and local patches: each one's share of the variance, and range in metres."""
+    max_rank: int = 40
+    """Shared components of the moving field. Later ones hold next to nothing at these ranges."""
+    components: int = 5
+    """Of the memoryless model, as in the paper."""
+
+
+_FIELD = MadeUpFieldSettings()
 
 
 def mote_names(count: int) -> list[str]:
@@ -25,9 +36,9 @@ def mote_names(count: int) -> list[str]:
 
 def scatter_m(count: int, rng: Generator) -> Floats:
     """Positions, (M, 2): an untidy grid. The site keeps its size, so more motes stand closer."""
-    columns = math.ceil(math.sqrt(count * _FIELD_WIDTH_M / _FIELD_DEPTH_M))
+    columns = math.ceil(math.sqrt(count * _FIELD.width_m / _FIELD.depth_m))
     row, column = np.divmod(np.arange(count), columns)
-    cell_m = np.array([_FIELD_WIDTH_M / columns, _FIELD_DEPTH_M / (row[-1] + 1)])
+    cell_m = np.array([_FIELD.width_m / columns, _FIELD.depth_m / (row[-1] + 1)])
     cells: Floats = np.column_stack([column, row]) + rng.uniform(0.2, 0.8, (count, 2))
     cells *= cell_m
     return cells.round(2)
@@ -46,13 +57,13 @@ def field_model(table: SourceTable, motes: Sequence[str], positions_m: Floats) -
         raise InputError(f"source.motes: a field has at most {MAX_STATES:,}; 'paper' takes more")
     squared_m2 = np.square(positions_m[:, None] - positions_m).sum(axis=2)
     correlation = np.sum(
-        [share * np.exp(-squared_m2 / (2 * reach_m**2)) for share, reach_m in _PATTERNS], axis=0
+        [share * np.exp(-squared_m2 / (2 * reach_m**2)) for share, reach_m in _FIELD.patterns], axis=0
     )
     variances, axes = np.linalg.eigh(correlation)
     loadings = table.std * (axes * np.sqrt(variances.clip(min=0)))[:, ::-1]
     loadings *= np.where(loadings[0] < 0, -1, 1)  # LAPACK may return either sign
-    layer = Layer(table.time_constant_s, *_strongest(loadings, _MAX_RANK))
-    coefficients, unexplained = _strongest(loadings, _COMPONENTS)
+    layer = Layer(table.time_constant_s, *_strongest(loadings, _FIELD.max_rank))
+    coefficients, unexplained = _strongest(loadings, _FIELD.components)
     noise_variance = np.full(len(motes), table.noise_variance)
     prior = ComponentPrior(coefficients, np.eye(coefficients.shape[1]), noise_variance + unexplained)
     mean = np.full(len(motes), table.mean)

@@ -7,20 +7,20 @@ _STRICT = ConfigDict(strict=True, allow_inf_nan=False)
 
 
 @with_config(_STRICT)
-class Reading(TypedDict):
+class PublishedReading(TypedDict):
     value: float
     std: float
 
 
 @with_config(_STRICT)
-class Estimate(TypedDict):
+class PublishedEstimate(TypedDict):
     slot: int
     used: list[str]
     missing: list[str]
     source: list[list[float]]
     distortion: float
-    readings: dict[str, Reading]
+    readings: dict[str, PublishedReading]
 
 
-parse_estimate = TypeAdapter(Estimate).validate_json
+parse_estimate = TypeAdapter(PublishedEstimate).validate_json
 """Raises `ValueError`, for NaN and null too."""

@@ -5,7 +5,7 @@ import numpy as np
 from ehgw.gateway.slot import min_power_w
 from ehgw.model.arrays import Ints
 from ehgw_hil.scenario.stage import Stage
-from ehgw_hil.world.nature import Moment
+from ehgw_hil.world.draws import SlotDraws
 
 
 class Poller:
@@ -25,23 +25,23 @@ class Poller:
         self.slots = self.commands = self.delivered = 0
         self.harvested_j = self.spent_j = self.spilt_j = 0.0
 
-    def step(self, moment: Moment) -> None:
+    def step(self, draws: SlotDraws) -> None:
         """Play one slot."""
         network = self._network
         self.slots += 1
-        filled_j = self._stored_j + moment.arrival_j
+        filled_j = self._stored_j + draws.arrival_j
         stored_j = np.minimum(filled_j, network.capacity_j)
-        self.harvested_j += float(moment.arrival_j.sum())
+        self.harvested_j += float(draws.arrival_j.sum())
         self.spilt_j += float((filled_j - stored_j).sum())
 
-        power_w = min_power_w(self._site, moment.channel_gain)
+        power_w = min_power_w(self._site, draws.channel_gain)
         cost_j = network.overhead_j if self._fixed_price else network.cost_j(power_w)
         able = (stored_j >= cost_j) & (power_w <= network.max_power_w)
         queue = np.argsort(self._asked, kind="stable")
         asked = queue[able[queue]][: network.channels]
-        reached = self._survivors(asked)
-        readings = moment.truth.readings[-1]
-        heard = self._survivors(reached[np.isfinite(readings[reached])])
+        reached = self._not_lost(asked)
+        readings = draws.truth.readings[-1]
+        heard = self._not_lost(reached[np.isfinite(readings[reached])])
 
         self._asked[asked], self.held[heard] = self.slots, readings[heard]
         stored_j[reached] -= cost_j[reached]
@@ -50,5 +50,5 @@ class Poller:
         self.delivered += len(heard)
         self.spent_j += float(cost_j[reached].sum())
 
-    def _survivors(self, motes: Ints) -> Ints:
+    def _not_lost(self, motes: Ints) -> Ints:
         return motes[self._rng.random(len(motes)) >= self._loss] if self._loss else motes

@@ -8,17 +8,17 @@ import numpy as np
 
 from ehgw.model.arrays import Floats
 from ehgw_hil.scenario.stage import Stage
-from ehgw_hil.scoring.estimate import Estimate
+from ehgw_hil.scoring.estimate import PublishedEstimate
 from ehgw_hil.scoring.polling import Poller
-from ehgw_hil.world.nature import moments
+from ehgw_hil.scoring.settings import SCORING
+from ehgw_hil.world.draws import slot_draws
 from ehgw_hil.world.source import Truth
 
-_WARM_UP_SLOTS = 30
 _Z_95 = 1.96
 
 
 @dataclass(slots=True)
-class Mean:
+class RunningMean:
     """A running mean, which is None until it has been given something."""
 
     total: float = 0.0
@@ -46,28 +46,28 @@ class Scoreboard:
         """The latest estimate, (M,)."""
         self.rmse, self.polling_rmse, self.harvest_j = np.full((3, stage.slots), np.nan)
         """Slot by slot, (T,). The harvest is the average mote's."""
-        self._stage, self._moments = stage, moments(stage)
+        self._stage, self._draws = stage, slot_draws(stage)
         self._emulated = np.array([mote in emulated for mote in stage.site.motes])
-        self._warm_up = min(_WARM_UP_SLOTS, stage.slots // 10)
-        self.squared_error, self.polling_squared_error = Mean(), Mean()
-        self.variance, self.covered = Mean(), Mean()
-        self.distortion, self.source_error = Mean(), Mean()
+        self._warm_up = min(SCORING.warm_up_slots, stage.slots // 10)
+        self.squared_error, self.polling_squared_error = RunningMean(), RunningMean()
+        self.variance, self.covered = RunningMean(), RunningMean()
+        self.distortion, self.source_error = RunningMean(), RunningMean()
 
-    def score(self, turn: int, estimate: Estimate) -> None:
+    def score(self, turn: int, estimate: PublishedEstimate) -> None:
         """Turns must rise. The poller also plays those that the gateway skipped."""
         while self.poller.slots <= turn:
-            moment = next(self._moments)
-            self.poller.step(moment)
+            draws = next(self._draws)
+            self.poller.step(draws)
         readings = [estimate["readings"][mote] for mote in self._stage.site.motes]
         self.value = np.array([reading["value"] for reading in readings])
         self.std = np.array([reading["std"] for reading in readings])
 
-        actual = moment.truth.readings[-1]
+        actual = draws.truth.readings[-1]
         scored = self._emulated & np.isfinite(actual)
         error, std = (self.value - actual)[scored], self.std[scored]
         polling_error = (self.poller.held - actual)[scored]
         self.rmse[turn], self.polling_rmse[turn] = rms(error), rms(polling_error)
-        self.harvest_j[turn] = moment.arrival_j.sum() / len(actual)
+        self.harvest_j[turn] = draws.arrival_j.sum() / len(actual)
         if turn < self._warm_up:
             return
         count = len(error)
@@ -77,9 +77,9 @@ class Scoreboard:
         self.covered.add(np.sum(np.abs(error) <= _Z_95 * std), count)
         self.distortion.add(estimate["distortion"])
         if self._stage.exact:
-            self.source_error.add(self._source_error(estimate, moment.truth))
+            self.source_error.add(self._source_error(estimate, draws.truth))
 
-    def _source_error(self, estimate: Estimate, truth: Truth) -> float:
+    def _source_error(self, estimate: PublishedEstimate, truth: Truth) -> float:
         """What `distortion` is the expectation of."""
         if truth.source is not None:
             return float(np.square(np.array(estimate["source"]) - truth.source).sum() / len(truth.source))

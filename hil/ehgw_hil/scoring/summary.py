@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Performance:
     """How well one way of running the site did. An error is None if no reading was scored."""
 
     rmse: float | None
@@ -17,13 +17,13 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Turnout:
+class BoardUsage:
     commands: int
     used: int
 
 
 @dataclass(frozen=True)
-class Summary(Outcome):
+class Summary(Performance):
     scenario: str
     strategy: str
     motes: int
@@ -48,7 +48,7 @@ class Summary(Outcome):
     skipped_slots: int
     lateness_p99_s: float
     """From a slot's start to its first message, in real seconds."""
-    poll_and_hold: Outcome
-    real_motes: dict[str, Turnout]
+    poll_and_hold: Performance
+    real_motes: dict[str, BoardUsage]
     broken: dict[str, str]
     """Each broken invariant, with its first breach."""

@@ -17,7 +17,7 @@ from ehgw_hil.trial import Trial
 from ehgw_hil.views import style
 from ehgw_hil.views.style import duration, figure
 from ehgw_hil.world.harvest import DAY_S, FIRST_HOUR
-from ehgw_hil.world.mote import Mote
+from ehgw_hil.world.mote import EmulatedMote
 
 _FRAME_S = 0.12
 _PIPE_LINES = 8
@@ -88,8 +88,8 @@ class _Dashboard:
         )
         yield Text.assemble(*legend, more, style="dim")
 
-    def _cell(self, mote: Mote, fullest_j: float) -> Text:
-        board, store, name = self._trial.scoreboard, mote.store, mote.board.name
+    def _cell(self, mote: EmulatedMote, fullest_j: float) -> Text:
+        board, store, name = self._trial.scoreboard, mote.store, mote.hardware.name
         full_j = store.capacity_j if math.isfinite(store.capacity_j) else fullest_j
         filled = round(_STORE_CELLS * store.stored_j / (full_j or 1.0))
         sent = name in self._trial.used
@@ -98,8 +98,8 @@ class _Dashboard:
             (f"{name:{self._name_width}} ", f"bold {style.OURS}" if sent else "" if mote.on else "red"),
             ("━" * filled, style.ENERGY),
             ("─" * (_STORE_CELLS - filled), "bright_black"),
-            (f" {figure(board.value[mote.board.index], most_decimals=2):>5}", f"bold {style.OURS}" * sent),
-            (f" ±{figure(board.std[mote.board.index], most_decimals=2):4}", "dim"),
+            (f" {figure(board.value[mote.hardware.index], most_decimals=2):>5}", f"bold {style.OURS}" * sent),
+            (f" ±{figure(board.std[mote.hardware.index], most_decimals=2):4}", "dim"),
         )
 
     def _charts(self, cells: int) -> Iterator[Text]:

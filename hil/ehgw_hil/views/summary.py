@@ -7,7 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ehgw.files.history.words import count
-from ehgw_hil.scoring.summary import Outcome, Summary
+from ehgw_hil.scoring.summary import Performance, Summary
 from ehgw_hil.views import style
 from ehgw_hil.views.style import duration, figure, joules, percent
 
@@ -41,7 +41,7 @@ def _gain(summary: Summary) -> str:
 
 
 def _side_by_side(summary: Summary) -> Table:
-    rows: dict[str, Callable[[Outcome], str]] = {
+    rows: dict[str, Callable[[Performance], str]] = {
         "True error of the readings (RMSE)": lambda outcome: figure(outcome.rmse, summary.unit),
         "Channels that carried samples": lambda outcome: percent(outcome.channel_use),
         "Energy harvested": lambda outcome: joules(outcome.harvested_j),
@@ -71,8 +71,8 @@ def _promises(summary: Summary) -> Table:
     if summary.lateness_p99_s > 1e-5:
         slots += f"; 99% began within {duration(summary.lateness_p99_s)}"
     table.add_row("Slots", slots)
-    for mote, turnout in summary.real_motes.items():
+    for mote, usage in summary.real_motes.items():
         table.add_row(
-            f"Board {mote}", f"{count(turnout.commands, 'command')}; samples used from {turnout.used:,}"
+            f"Board {mote}", f"{count(usage.commands, 'command')}; samples used from {usage.used:,}"
         )
     return table

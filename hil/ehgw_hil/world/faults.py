@@ -24,7 +24,7 @@ _GARBAGE = (
 )
 
 
-class Faults:
+class FaultDraws:
     """Every slot takes the same draws whatever the gateway does, so all strategies meet the same mishaps."""
 
     def __init__(self, table: FaultsTable, topics: Topics, motes: Sequence[str], rng: Generator) -> None:
@@ -32,15 +32,15 @@ class Faults:
 
     def failures(self) -> list[tuple[int, int]]:
         """The motes that go down now, each with the slots that it stays down. A reboot takes none."""
-        reboots = [(mote, 0) for mote in self._struck(self._table.reboot)]
-        return reboots + [(mote, self._table.death_slots) for mote in self._struck(self._table.death)]
+        reboots = [(mote, 0) for mote in self._draw_motes(self._table.reboot)]
+        return reboots + [(mote, self._table.death_slots) for mote in self._draw_motes(self._table.death)]
 
     def outage_slots(self) -> int:
         return self._table.outage_slots if self._happens(self._table.outage) else 0
 
-    def spoil(self, readings: Floats) -> Floats:
+    def with_wild_readings(self, readings: Floats) -> Floats:
         """The readings, (n, M), as the sensors give them."""
-        if wild := self._struck(self._table.wild):
+        if wild := self._draw_motes(self._table.wild):
             readings = readings.copy()
             readings[:, wild] = self._rng.choice(_WILD_READINGS, len(wild))
         return readings
@@ -56,5 +56,5 @@ class Faults:
     def _happens(self, chance: float) -> bool:
         return chance > 0 and self._rng.random() < chance
 
-    def _struck(self, chance: float) -> list[int]:
+    def _draw_motes(self, chance: float) -> list[int]:
         return np.flatnonzero(self._rng.random(len(self._motes)) < chance).tolist() if chance else []

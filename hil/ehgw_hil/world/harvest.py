@@ -10,15 +10,15 @@ from numpy.random import Generator
 
 from ehgw.model.arrays import Floats
 from ehgw_hil.scenario.schema import HarvestTable
+from ehgw_hil.world.settings import WORLD
 
 DAY_S = 86_400.0
 FIRST_HOUR = 8
 """A solar scenario starts in the morning. Its sun is up from 06:00 to 18:00."""
-_CLOUD_TIME_S = 3 * 3600.0
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class HarvestTrace:
     """A recorded harvest, (R, M), `step_s` apart. It starts again when it runs out."""
 
     power_w: Floats
@@ -37,7 +37,7 @@ class Trace:
 
 
 def arrivals_j(
-    table: HarvestTable, trace: Trace | None, motes: int, slot_s: float, rng: Generator
+    table: HarvestTable, trace: HarvestTrace | None, motes: int, slot_s: float, rng: Generator
 ) -> Iterator[Floats]:
     # Some motes are better placed than others; the shares average 1.
     shares = table.scale * rng.lognormal(-(table.unevenness**2) / 2, table.unevenness, motes)
@@ -53,7 +53,7 @@ def arrivals_j(
 
 def _daylight(clouds: float, slot_s: float, rng: Generator) -> Iterator[float]:
     """Each slot's mean light, as a share of a clear noon's. One sky covers the whole site."""
-    keep, weather = math.exp(-slot_s / _CLOUD_TIME_S), rng.standard_normal()
+    keep, weather = math.exp(-slot_s / WORLD.cloud_time_s), rng.standard_normal()
     for slot in itertools.count():
         weather = keep * weather + math.sqrt(1 - keep**2) * rng.standard_normal()
         cover = (1 + math.tanh(weather)) / 2

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from ehgw.model.arrays import Floats
 from ehgw_hil.scenario.schema import RadioTable
-from ehgw_hil.world.agenda import Agenda
+from ehgw_hil.world.events import EventQueue
 
 _Message = TypeVarTuple("_Message")
 
@@ -19,16 +19,16 @@ _Message = TypeVarTuple("_Message")
 class Radio:
     """Treats every message alike, in either direction."""
 
-    def __init__(self, table: RadioTable, agenda: Agenda, chance: random.Random) -> None:
+    def __init__(self, table: RadioTable, events: EventQueue, chance: random.Random) -> None:
         self.down_until_s = -math.inf
-        self._table, self._agenda, self._chance = table, agenda, chance
+        self._table, self._events, self._chance = table, events, chance
 
     def carry(self, sent_s: float, deliver: Callable[[*_Message], None], *message: *_Message) -> None:
         table, draw = self._table, self._chance.random
         if sent_s < self.down_until_s or draw() < table.loss:
             return
         for _ in range(2 if draw() < table.duplicates else 1):
-            self._agenda.at(sent_s + draw() * table.delay_s, deliver, *message)
+            self._events.at(sent_s + draw() * table.delay_s, deliver, *message)
 
 
 def fading_gains(table: RadioTable, median_gain: Floats, rng: Generator) -> Iterator[Floats]:

@@ -25,7 +25,7 @@ class Truth:
 
 
 @dataclass(frozen=True, eq=False)
-class Drawn:
+class DrawnSource:
     """A source that is exactly as a model says."""
 
     model: SourceModel
@@ -36,10 +36,10 @@ class Drawn:
 
     def play(self, slot_s: float, samples: int, rng: Generator) -> Iterator[Truth]:
         if self.model.dynamics is None:
-            return self._forgetful(samples, rng)
-        return self._moving(self.model.dynamics, slot_s, samples, rng)
+            return self._without_memory(samples, rng)
+        return self._with_memory(self.model.dynamics, slot_s, samples, rng)
 
-    def _forgetful(self, samples: int, rng: Generator) -> Iterator[Truth]:
+    def _without_memory(self, samples: int, rng: Generator) -> Iterator[Truth]:
         prior, coefficients = self.model.prior, self.model.coefficients
         root, noise_std = np.linalg.cholesky(prior.covariance), np.sqrt(prior.noise_variance)
         while True:
@@ -47,16 +47,18 @@ class Drawn:
             noise = rng.standard_normal((samples, len(noise_std))) * noise_std
             yield Truth(self.mean + source @ coefficients.T + noise, source=source)
 
-    def _moving(self, dynamics: Dynamics, slot_s: float, samples: int, rng: Generator) -> Iterator[Truth]:
+    def _with_memory(
+        self, dynamics: Dynamics, slot_s: float, samples: int, rng: Generator
+    ) -> Iterator[Truth]:
         """The field moves from slot to slot, and stands still while a mote takes its samples."""
-        layers = [_wander(layer, slot_s, rng) for layer in dynamics.layers]
+        layers = [_layer_values(layer, slot_s, rng) for layer in dynamics.layers]
         noise_std = np.sqrt(dynamics.noise_variance)
         while True:
             field = sum((next(layer) for layer in layers), self.mean)
             yield Truth(field + rng.standard_normal((samples, len(field))) * noise_std, field=field)
 
 
-def _wander(layer: Layer, slot_s: float, rng: Generator) -> Iterator[Floats]:
+def _layer_values(layer: Layer, slot_s: float, rng: Generator) -> Iterator[Floats]:
     """A layer's value at every mote: an autoregression, smoothed by a second one if it has momentum."""
     keep, lag = (
         math.exp(-slot_s / time_s) if time_s else 0.0 for time_s in (layer.time_constant_s, layer.rise_s)
@@ -77,7 +79,7 @@ def _wander(layer: Layer, slot_s: float, rng: Generator) -> Iterator[Floats]:
 
 
 @dataclass(frozen=True, eq=False)
-class Recording:
+class RecordedSource:
     """Real readings, (R, M), `step_s` apart. They start again when they run out."""
 
     values: Floats
@@ -95,4 +97,4 @@ class Recording:
             yield Truth(np.tile(self.values[row], (samples, 1)))
 
 
-Source = Drawn | Recording
+Source = DrawnSource | RecordedSource

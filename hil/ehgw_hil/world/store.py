@@ -6,7 +6,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(slots=True)
-class Store:
+class EnergyStore:
     capacity_j: float
     idle_w: float
     stored_j: float

@@ -9,15 +9,12 @@ from ehgw.model.arrays import Floats
 from ehgw.model.channel import capacity_bits
 from ehgw.wire.messages import Command, Publish, Sync
 from ehgw_hil.scenario.stage import Stage
-from ehgw_hil.world.agenda import Agenda
-from ehgw_hil.world.mote import Board, Mote
-from ehgw_hil.world.nature import Moment, moments
+from ehgw_hil.world.draws import SlotDraws, slot_draws
+from ehgw_hil.world.events import EventQueue
+from ehgw_hil.world.mote import EmulatedMote, Hardware
 from ehgw_hil.world.radio import Radio
-from ehgw_hil.world.store import Store
-
-SLOTS_REMEMBERED = 64
-_FADE_MARGIN = 2.0
-"""On a fading channel a mote reports half the gain that it measures, since the report will grow stale."""
+from ehgw_hil.world.settings import WORLD
+from ehgw_hil.world.store import EnergyStore
 
 
 class World:
@@ -27,27 +24,29 @@ class World:
         self,
         stage: Stage,
         first_slot: int,
-        on_overdraft: Callable[[Mote, Command], None],
+        on_overdraft: Callable[[EmulatedMote, Command], None],
         absent: Collection[str] = (),
     ) -> None:
-        self.agenda, self.first_slot = Agenda(), first_slot
-        self.motes = {mote.board.name: mote for mote in _motes(stage, self) if mote.board.name not in absent}
+        self.events, self.first_slot = EventQueue(), first_slot
+        self.motes = {
+            mote.hardware.name: mote for mote in _motes(stage, self) if mote.hardware.name not in absent
+        }
         self._stage, self._on_overdraft, self._slot_s = stage, on_overdraft, stage.site.network.slot_s
-        self._radio = Radio(stage.scenario.radio, self.agenda, random.Random(stage.scenario.seed))
-        self._coming = enumerate(moments(stage))
-        self._moments: dict[int, Moment] = {}
+        self._radio = Radio(stage.scenario.radio, self.events, random.Random(stage.scenario.seed))
+        self._coming = enumerate(slot_draws(stage))
+        self._draws: dict[int, SlotDraws] = {}
         self._drawn = -1
         self._outbox: list[Publish] = []
         self._present = self._draw_up_to(0)
-        self.agenda.at(0.0, self._begin, 0)
+        self.events.at(0.0, self._begin, 0)
 
     @property
     def next_due_s(self) -> float:
-        return self.agenda.next_due_s
+        return self.events.next_due_s
 
     def advance(self, now_s: float) -> list[Publish]:
         """Let time pass, and return what reaches the broker."""
-        self.agenda.run_until(now_s)
+        self.events.run_until(now_s)
         arrived, self._outbox = self._outbox, []
         return arrived
 
@@ -56,36 +55,36 @@ class World:
         if mote := self.motes.get(name):
             self._radio.carry(now_s, self._deliver, mote, message)
 
-    def moment(self, slot: int) -> Moment | None:
+    def draws(self, slot: int) -> SlotDraws | None:
         """The draws for the gateway's slot, unless it is long past."""
         turn = slot - self.first_slot
-        return self._draw_up_to(turn) if turn > self._drawn else self._moments.get(turn)
+        return self._draw_up_to(turn) if turn > self._drawn else self._draws.get(turn)
 
-    def sense(self, mote: Mote, command: Command) -> Floats | None:
-        if (moment := self.moment(command.slot)) is None:
+    def sense(self, mote: EmulatedMote, command: Command) -> Floats | None:
+        if (draws := self.draws(command.slot)) is None:
             return None
-        values = moment.sensed[:, mote.board.index]
+        values = draws.sensed[:, mote.hardware.index]
         return None if np.isnan(values[0]) else values
 
-    def measure_gain(self, mote: Mote) -> float:
-        margin = _FADE_MARGIN if self._stage.scenario.radio.fading_db else 1.0
-        return float(self._present.channel_gain[mote.board.index]) / margin
+    def measure_gain(self, mote: EmulatedMote) -> float:
+        margin = WORLD.fade_margin if self._stage.scenario.radio.fading_db else 1.0
+        return float(self._present.channel_gain[mote.hardware.index]) / margin
 
-    def transmit(self, mote: Mote, kind: str, payload: bytes, command: Command | None = None) -> None:
+    def transmit(self, mote: EmulatedMote, kind: str, payload: bytes, command: Command | None = None) -> None:
         """Samples that answer `command` are lost if the channel has faded below the rate of its bits."""
         if command and self._stage.scenario.radio.fading_db:
-            gain = self._present.channel_gain[mote.board.index]
+            gain = self._present.channel_gain[mote.hardware.index]
             if command.bits > capacity_bits(command.samples, gain, np.array(command.power_w)):
                 return
-        self._send(Publish(self._stage.site.topics.mote(mote.board.name, kind), payload))
+        self._send(Publish(self._stage.site.topics.mote(mote.hardware.name, kind), payload))
 
     def _send(self, message: Publish) -> None:
-        self._radio.carry(self.agenda.now_s, self._arrive, message)
+        self._radio.carry(self.events.now_s, self._arrive, message)
 
     def _arrive(self, message: Publish) -> None:
         self._outbox.append(message)
 
-    def _deliver(self, mote: Mote, message: Command | Sync) -> None:
+    def _deliver(self, mote: EmulatedMote, message: Command | Sync) -> None:
         if isinstance(message, Sync):
             mote.on_sync(message)
             return
@@ -94,32 +93,32 @@ class World:
         mote.on_command(message)
 
     def _begin(self, turn: int) -> None:
-        self.agenda.at((turn + 1) * self._slot_s, self._begin, turn + 1)
-        moment = self._present = self.moment(self.first_slot + turn) or self._present
-        for index, slots in moment.failures:
+        self.events.at((turn + 1) * self._slot_s, self._begin, turn + 1)
+        draws = self._present = self.draws(self.first_slot + turn) or self._present
+        for index, slots in draws.failures:
             if mote := self.motes.get(self._stage.site.motes[index]):
                 mote.fail(slots * self._slot_s)
-        if moment.outage_slots:
-            self._radio.down_until_s = self.agenda.now_s + moment.outage_slots * self._slot_s
-        for message in moment.garbage:
+        if draws.outage_slots:
+            self._radio.down_until_s = self.events.now_s + draws.outage_slots * self._slot_s
+        for message in draws.garbage:
             self._send(message)
-        arrival_j = moment.arrival_j.tolist()
+        arrival_j = draws.arrival_j.tolist()
         for mote in self.motes.values():
-            mote.harvest(arrival_j[mote.board.index])
+            mote.harvest(arrival_j[mote.hardware.index])
 
-    def _draw_up_to(self, turn: int) -> Moment:
+    def _draw_up_to(self, turn: int) -> SlotDraws:
         while self._drawn < turn:
-            self._drawn, moment = next(self._coming)
-            self._moments[self._drawn] = moment
-            self._moments.pop(self._drawn - SLOTS_REMEMBERED, None)
-        return self._moments[turn]
+            self._drawn, draws = next(self._coming)
+            self._draws[self._drawn] = draws
+            self._draws.pop(self._drawn - WORLD.remembered_slots, None)
+        return self._draws[turn]
 
 
-def _motes(stage: Stage, world: World) -> list[Mote]:
+def _motes(stage: Stage, world: World) -> list[EmulatedMote]:
     site, network, firmware = stage.site, stage.site.network, stage.scenario.firmware
     rng, motes = stage.scenario.rng("boards"), []
     for i, name in enumerate(site.motes):
-        board = Board(
+        hardware = Hardware(
             name=name,
             index=i,
             overhead_j=float(network.overhead_j[i]),
@@ -132,6 +131,6 @@ def _motes(stage: Stage, world: World) -> list[Mote]:
             speedup=site.speedup,
         )
         capacity_j = float(network.capacity_j[i])
-        store = Store(capacity_j, float(network.idle_w[i]), min(firmware.initial_j, capacity_j))
-        motes.append(Mote(board, store, firmware, world))
+        store = EnergyStore(capacity_j, float(network.idle_w[i]), min(firmware.initial_j, capacity_j))
+        motes.append(EmulatedMote(hardware, store, firmware, world))
     return motes

@@ -7,14 +7,14 @@ import math
 
 from ehgw.wire.codec import encode
 from ehgw.wire.messages import Command, MessageError, Report, Samples, Sync, parse
+from ehgw_hil.conformance.command_checks import judge
 from ehgw_hil.conformance.examiner import Examiner
-from ehgw_hil.conformance.rules import judge
-from ehgw_hil.conformance.transcript import Heard
+from ehgw_hil.conformance.transcript import BoardMessage
 
 MOTE, SLOT_S, TRANSIT_S = "m01", 2.0, 0.01
 
 
-class Bench:
+class SimulatedLink:
     """An examiner's link."""
 
     def __init__(self):
@@ -26,7 +26,7 @@ class Bench:
         heapq.heappush(self._events, (self.now_s + delay_s, next(self._order), event))
 
     def publish(self, kind, payload):
-        self.later(TRANSIT_S, lambda: Heard(kind, payload, self.now_s))
+        self.later(TRANSIT_S, lambda: BoardMessage(kind, payload, self.now_s))
 
     def monotonic_s(self):
         return self.now_s
@@ -43,7 +43,7 @@ class Bench:
         return None
 
 
-class Board:
+class ScriptedBoard:
     """Habits are legal: `frames`, `sleeps`, `terse` (stored_j alone) and `echoes` (everything twice)."""
 
     def __init__(self, bench, fault, habits):
@@ -134,6 +134,6 @@ class Board:
 
 
 def check(fault=None, habits=(), samples=16):
-    bench = Bench()
-    bench.board = Board(bench, fault, habits)
+    bench = SimulatedLink()
+    bench.board = ScriptedBoard(bench, fault, habits)
     return judge(Examiner(bench, MOTE, SLOT_S, samples, patience_s=30.0).examine(lambda _: None))

@@ -16,8 +16,9 @@ from tests.hil.firmware.motes import documented_mote, linux_mote
 
 pytestmark = needs.mosquitto
 
-SLOT_S = 0.5
-TRIES = 4  # real time: a loaded machine can hold any mote up past a deadline, and the verdict is then right
+SLOT_S = 0.25
+SLOWER_SLOTS_S = (SLOT_S, 1, 4)
+"""The check keeps real time, and its verdict on a board that was held up is right. So slow slots follow."""
 
 
 def check_mote(port, *flags):
@@ -27,7 +28,8 @@ def check_mote(port, *flags):
 
 
 def skipped_on_passing(port, folder, *flags):
-    assert any(check_mote(port, "--junit", folder / "out.xml", *flags) == 0 for _ in range(TRIES))
+    flags = ["--junit", folder / "out.xml", *flags]
+    assert any(check_mote(port, *flags, "--slot-s", slot_s) == 0 for slot_s in SLOWER_SLOTS_S)
     return [case.get("name") for case in ElementTree.parse(folder / "out.xml").findall(".//*[skipped]")]
 
 

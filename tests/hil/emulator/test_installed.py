@@ -8,6 +8,8 @@ import pytest
 
 from tests import needs
 
+pytestmark = pytest.mark.soak
+
 SHORT_DEMO = ["demo", "--set", "slots=20"]
 WITHOUT_MOSQUITTO = """
 import sys, ehgw_hil.broker, ehgw_hil.cli.main

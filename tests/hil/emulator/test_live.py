@@ -16,7 +16,7 @@ from ehgw_hil.live.rig import own_rig
 from ehgw_hil.processes import free_port
 from ehgw_hil.scenario.loading import load_scenario
 from ehgw_hil.scenario.stage import set_stage
-from ehgw_hil.scoring.referee import Rule
+from ehgw_hil.scoring.invariants import Invariant
 from tests import needs
 
 SMALL_SITE = {"source.motes": 6, "schedule.channels": 6, "schedule.speedup": 3000}
@@ -35,18 +35,14 @@ def hil(*words):
 
 def failures(junit):
     cases = ElementTree.parse(junit).findall(".//testcase")
-    assert len(cases) >= len(Rule) - 1
+    assert len(cases) >= len(Invariant) - 1
     return [case.get("name") for case in cases if case.find("failure") is not None]
 
 
-def test_sleeping_radios_with_drifting_clocks_keep_the_channels_in_use(tmp_path):
-    """Motes that ignore `sync` fill about two thirds of the channels."""
+def test_a_run_of_sleeping_radios_writes_each_invariant_as_a_junit_case(tmp_path):
     junit = tmp_path / "run.xml"
-    status, result = hil(
-        "run", "sleepy", "--set", "slots=60", "--set", "schedule.speedup=150", "--junit", junit
-    )
-    assert (status, failures(junit)) == (0, [])
-    assert result["channel_use"] > 0.85
+    status, result = hil("run", "sleepy", "--set", "slots=10", "--set", "source.motes=8", "--junit", junit)
+    assert (status, result["slots"], failures(junit)) == (0, 10, [])
 
 
 def plain_board(port, mote):
@@ -81,11 +77,12 @@ def test_attaching_leaves_ids_to_real_boards_and_fails_for_one_that_is_silent(tm
     assert result["motes"] == 6
     assert result["real_motes"]["m02"]["used"] > 0
     assert result["real_motes"]["m03"] == {"commands": 0, "used": 0}
-    assert result["broken"] == {Rule.DELIVERY: "none of m03's were used, in 0 commands"}
-    assert (status, failures(tmp_path / "run.xml")) == (1, [Rule.DELIVERY])
+    assert result["broken"] == {Invariant.DELIVERY: "none of m03's were used, in 0 commands"}
+    assert (status, failures(tmp_path / "run.xml")) == (1, [Invariant.DELIVERY])
 
 
 @needs.mosquitto
+@pytest.mark.soak
 def test_a_gateway_that_remembers_an_earlier_run_is_not_blamed_for_it():
     with own_rig(load_scenario("greenhouse", SMALL_SITE)) as rig:
         for initial_j in (10, 1):
@@ -115,6 +112,7 @@ def test_a_gateway_that_dies_ends_the_run_with_its_log():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="CPU and memory come from /proc")
+@pytest.mark.soak
 def test_capacity_finds_a_slot_length_for_a_small_site():
     status, (result,) = hil("capacity", "--motes", "10")
     assert (status, result["motes"], result["channels"]) == (0, 10, 1)

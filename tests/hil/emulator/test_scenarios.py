@@ -8,7 +8,7 @@ from ehgw.files.model import write_model
 from ehgw_hil.cli.main import main
 from ehgw_hil.scenario.loading import load_scenario, shipped_names
 from ehgw_hil.scenario.stage import set_stage
-from ehgw_hil.world.nature import moments
+from ehgw_hil.world.draws import slot_draws
 from tests.hil.emulator.playing import staged, summary
 
 RECORDED = """
@@ -58,8 +58,8 @@ def test_a_shipped_scenario_runs_by_its_name_from_any_folder(name, tmp_path, mon
 
 def test_a_recording_and_a_trace_play_from_their_rows_by_the_names_of_their_columns(recorded, rooms):
     stage = staged(recorded, model="none")
-    played = list(islice(moments(stage), stage.slots))
-    np.testing.assert_allclose([moment.truth.readings[0] for moment in played], rooms[400:], atol=0.001)
+    played = list(islice(slot_draws(stage), stage.slots))
+    np.testing.assert_allclose([draws.truth.readings[0] for draws in played], rooms[400:], atol=0.001)
     assert played[0].arrival_j == pytest.approx(0.001 * 60 * (10 + np.arange(6, 0, -1)))
 
 

@@ -73,7 +73,7 @@ def test_a_fixed_price_mote_pays_the_same_for_every_packet():
 
 def test_sync_keeps_drifting_sleepers_in_step(monkeypatch):
     in_step = summary("sleepy", slots=100)
-    monkeypatch.setattr("ehgw_hil.world.mote.Mote.on_sync", lambda mote, sync: None)
+    monkeypatch.setattr("ehgw_hil.world.mote.EmulatedMote.on_sync", lambda mote, sync: None)
     adrift = summary("sleepy", slots=100)
     assert in_step.channel_use > 0.95 > 0.8 > adrift.channel_use
 

@@ -8,11 +8,11 @@ from ehgw.model.prior import ComponentPrior
 from ehgw.model.source import Dynamics, Layer, SourceModel
 from ehgw_hil.scenario.schema import HarvestTable, RadioTable
 from ehgw_hil.scoring.polling import Poller
-from ehgw_hil.world.agenda import Agenda
-from ehgw_hil.world.harvest import Trace, arrivals_j
-from ehgw_hil.world.nature import moments
+from ehgw_hil.world.draws import slot_draws
+from ehgw_hil.world.events import EventQueue
+from ehgw_hil.world.harvest import HarvestTrace, arrivals_j
 from ehgw_hil.world.radio import Radio
-from ehgw_hil.world.source import Drawn
+from ehgw_hil.world.source import DrawnSource
 from tests.hil.emulator.playing import staged
 
 
@@ -45,7 +45,7 @@ def test_the_sun_is_down_from_six_to_six():
     ("slot_s", "expected_j"), [(5, [5, 5, 15, 15]), (10, [10, 30, 0, 10]), (20, [40, 10, 30])]
 )
 def test_a_trace_is_integrated_over_each_slot_and_starts_again(slot_s, expected_j):
-    trace = Trace(np.array([[1.0], [3.0], [0.0]]), step_s=10)
+    trace = HarvestTrace(np.array([[1.0], [3.0], [0.0]]), step_s=10)
     assert take(trace.play(slot_s), len(expected_j)).ravel() == pytest.approx(expected_j)
 
 
@@ -54,18 +54,18 @@ def test_a_field_has_its_models_variance_and_memory(rise_s):
     layer = Layer(5.0, np.zeros((200, 1)), np.full(200, 4.0), rise_s)
     prior = ComponentPrior(np.ones((200, 1)), np.eye(1), np.ones(200))
     model = SourceModel(tuple(map(str, range(200))), np.zeros(200), prior, Dynamics((layer,), np.zeros(200)))
-    field = take((truth.field for truth in Drawn(model).play(1.0, 1, np.random.default_rng(0))), 1000)
+    field = take((truth.field for truth in DrawnSource(model).play(1.0, 1, np.random.default_rng(0))), 1000)
     after_5_s = (5 * np.exp(-1) - rise_s * np.exp(-5 / rise_s)) / (5 - rise_s) if rise_s else np.exp(-1)
     assert field.var() == pytest.approx(4.0, rel=0.03)
     assert np.mean(field[5:] * field[:-5]) / 4.0 == pytest.approx(after_5_s, abs=0.03)
 
 
 def test_the_radio_loses_repeats_and_delays_as_it_is_told():
-    agenda, arrivals = Agenda(), []
-    radio = Radio(RadioTable(loss=0.2, duplicates=0.1, delay_s=3.0), agenda, random.Random(0))
+    events, arrivals = EventQueue(), []
+    radio = Radio(RadioTable(loss=0.2, duplicates=0.1, delay_s=3.0), events, random.Random(0))
     for number in range(5000):
-        radio.carry(0.0, lambda number: arrivals.append((agenda.now_s, number)), number)
-    agenda.run_until(3.0)
+        radio.carry(0.0, lambda number: arrivals.append((events.now_s, number)), number)
+    events.run_until(3.0)
     times_s, numbers = zip(*arrivals, strict=True)
     assert len(set(numbers)) == pytest.approx(4000, rel=0.03)
     assert len(numbers) / len(set(numbers)) == pytest.approx(1.1, abs=0.02)
@@ -74,7 +74,7 @@ def test_the_radio_loses_repeats_and_delays_as_it_is_told():
 
 def test_changing_the_radio_and_the_faults_leaves_the_field_and_the_harvest():
     plain, changed = staged("rough"), staged("rough", radio__fading_db=0, faults__wild=0.5)
-    for one, other in islice(zip(moments(plain), moments(changed), strict=True), 20):
+    for one, other in islice(zip(slot_draws(plain), slot_draws(changed), strict=True), 20):
         assert (one.truth.readings == other.truth.readings).all()
         assert (one.arrival_j == other.arrival_j).all()
     assert (other.sensed != other.truth.readings).any()
@@ -83,8 +83,8 @@ def test_changing_the_radio_and_the_faults_leaves_the_field_and_the_harvest():
 def test_the_poller_takes_turns_and_passes_over_a_mote_that_cannot_pay():
     stage = staged("sleepy", source__motes=3, schedule__channels=1, harvest__scale=0, motes__m02__idle_w=1.0)
     poller, turns = Poller(stage), []
-    for moment in islice(moments(stage), 4):
-        poller.step(moment)
-        turns += np.flatnonzero(poller.held == moment.truth.readings[-1]).tolist()
+    for draws in islice(slot_draws(stage), 4):
+        poller.step(draws)
+        turns += np.flatnonzero(poller.held == draws.truth.readings[-1]).tolist()
     assert turns == [0, 2, 0, 2]
     assert poller.spent_j == pytest.approx(4 * 0.05)

@@ -12,6 +12,7 @@ def read(folder, name):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.soak
 def test_a_quick_run_draws_every_figure_beside_its_numbers(tmp_path):
     assert main(["paper", "--quick", "--output", str(tmp_path)]) == 0
     assert len(list(tmp_path.glob("*.png"))) == len(list(tmp_path.glob("*.csv"))) == 8

@@ -1,4 +1,4 @@
-"""Things that are to happen, in the order of their times."""
+"""A queue of future events, run in the order of their times."""
 
 import heapq
 import itertools
@@ -9,7 +9,9 @@ from typing import Any, TypeVarTuple
 _Arguments = TypeVarTuple("_Arguments")
 
 
-class Agenda:
+class EventQueue:
+    """Takes actions with their times, and calls them as time is let pass."""
+
     def __init__(self) -> None:
         self.now_s = 0.0
         """The time of the event that is happening, or that happened last."""

@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from ehgw_hil.conformance.rules import RULES
+from ehgw_hil.conformance.command_checks import RULES
 from tests.hil.conformance.bench import check
 
 FAULTS = [

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 from ehgw.wire.codec import max_bytes
-from ehgw_hil.conformance.transcript import Answer, Exchange, Probe, Transcript
+from ehgw_hil.conformance.settings import EXAM
+from ehgw_hil.conformance.transcript import Exchange, Probe, SamplesAnswer, Transcript
 from ehgw_hil.junit import Check
 
 _ORDINARY = (Probe.FIRST, Probe.PREDICTED, Probe.TIGHT, Probe.MISLEADING)
-_CLOCK_TOLERANCE = 0.9  # an RC oscillator may run this fast
 
 Breaches = Iterator[str]
 
@@ -25,7 +25,7 @@ def _exchanges(transcript: Transcript, *probes: Probe) -> list[Exchange]:
     raise NotSeenError("the check did not get this far")
 
 
-def _answered(transcript: Transcript) -> list[tuple[Exchange, Answer]]:
+def _answered(transcript: Transcript) -> list[tuple[Exchange, SamplesAnswer]]:
     """First answers, but for the cut-off command's, which should not exist."""
     answered = [exchange for exchange in transcript.exchanges if exchange.answers]
     if found := [(each, each.answers[0]) for each in answered if each.probe is not Probe.CUT_OFF]:
@@ -138,7 +138,7 @@ def _paced(transcript: Transcript) -> Breaches:
         if command.samples == 1:
             raise NotSeenError("a slot has one sample")
         span_s = (command.samples - 1) * command.sample_interval_s
-        if answer.values and took_s < _CLOCK_TOLERANCE * span_s:
+        if answer.values and took_s < EXAM.clock_tolerance * span_s:
             yield f"samples that should span {span_s:.3g} s came after {took_s:.3g} s"
 
 

@@ -1,4 +1,4 @@
-"""What a scenario's motes watch and live on, and what the gateway is told of it."""
+"""Reads a scenario's source of readings and its harvest trace, and makes the gateway's model."""
 
 import argparse
 import sys
@@ -20,12 +20,14 @@ from ehgw.model.source import SourceModel
 from ehgw_hil.scenario.loading import MEMORYLESS, NO_MODEL
 from ehgw_hil.scenario.schema import HarvestTable, Scenario, SourceTable
 from ehgw_hil.scenario.synthetic import field_model, mote_names, paper_model, scatter_m
-from ehgw_hil.world.harvest import Trace
-from ehgw_hil.world.source import Drawn, Recording, Source
+from ehgw_hil.world.harvest import HarvestTrace
+from ehgw_hil.world.source import DrawnSource, RecordedSource, Source
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class SensedSource:
+    """The motes, and the source that they read."""
+
     motes: tuple[str, ...]
     source: Source
     positions_m: Floats | None = None
@@ -33,53 +35,53 @@ class Subject:
     """A recording's rows before the first that is played."""
 
 
-def read_subject(scenario: Scenario, motes: Sequence[str] | None = None) -> Subject:
-    """`motes` replaces the ids that the scenario would have given."""
+def read_source(scenario: Scenario, motes: Sequence[str] | None = None) -> SensedSource:
+    """A scenario in; its motes and their source out. `motes` replaces the scenario's own ids."""
     table = scenario.source
     if table.kind == "recording":
         return _recorded(_history("source", table), table.first_row, motes)
     if table.kind == "model":
         model = read_model(Path(str(table.file)))
         model = model.for_motes(motes or model.motes)
-        return Subject(model.motes, Drawn(model))
+        return SensedSource(model.motes, DrawnSource(model))
     motes, rng = tuple(motes or mote_names(table.motes)), scenario.rng("layout")
     if table.kind == "paper":
-        return Subject(motes, Drawn(paper_model(table, motes, rng)))
+        return SensedSource(motes, DrawnSource(paper_model(table, motes, rng)))
     positions_m = scatter_m(len(motes), rng)
-    return Subject(motes, Drawn(field_model(table, motes, positions_m)), positions_m)
+    return SensedSource(motes, DrawnSource(field_model(table, motes, positions_m)), positions_m)
 
 
-def gateway_model(scenario: Scenario, subject: Subject) -> SourceModel | None:
+def gateway_model(scenario: Scenario, sensed: SensedSource) -> SourceModel | None:
     """By default the true model, or for a recording one that is fitted on its earlier rows."""
-    source, memoryless = subject.source, scenario.model == MEMORYLESS
+    source, memoryless = sensed.source, scenario.model == MEMORYLESS
     if scenario.model == NO_MODEL:
         return None
     if scenario.model and not memoryless:
         model = read_model(Path(scenario.model))
-        if set(model.motes).isdisjoint(subject.motes):
-            raise InputError(f"model: {scenario.model} knows none of these motes, such as {subject.motes[0]}")
+        if set(model.motes).isdisjoint(sensed.motes):
+            raise InputError(f"model: {scenario.model} knows none of these motes, such as {sensed.motes[0]}")
         return model
-    if isinstance(source, Drawn):
+    if isinstance(source, DrawnSource):
         return replace(source.model, dynamics=None) if memoryless else source.model
-    if subject.past is None or not len(subject.past):
+    if sensed.past is None or not len(sensed.past):
         raise InputError(
             f'source.first_row: no rows come before it to fit a model on; or set model = "{NO_MODEL}"'
         )
     from ehgw.fusion.fit import fit_model  # brings in scipy, which most scenarios never need
 
     with progress_bar("Fitting a model") as progress:
-        fit = fit_model(subject.motes, subject.past, source.step_s, memoryless=memoryless, progress=progress)
+        fit = fit_model(sensed.motes, sensed.past, source.step_s, memoryless=memoryless, progress=progress)
     return fit.model
 
 
-def read_trace(scenario: Scenario, motes: Sequence[str]) -> Trace | None:
+def read_trace(scenario: Scenario, motes: Sequence[str]) -> HarvestTrace | None:
     """Gaps and negative values harvest nothing."""
     table = scenario.harvest
     if table.kind != "trace":
         return None
     history = _history("harvest", table)
     values = np.roll(_columns("harvest", history, motes), -table.first_row, axis=0)
-    return Trace(np.nan_to_num(values).clip(min=0), history.step_s)
+    return HarvestTrace(np.nan_to_num(values).clip(min=0), history.step_s)
 
 
 class _FlagParser(argparse.ArgumentParser):
@@ -99,7 +101,7 @@ def _history(key: str, table: SourceTable | HarvestTable) -> History:
     return history
 
 
-def _recorded(history: History, first_row: int, motes: Sequence[str] | None) -> Subject:
+def _recorded(history: History, first_row: int, motes: Sequence[str] | None) -> SensedSource:
     motes = tuple(motes or history.motes)
     values = _columns("source", history, motes)
     past, played = values[:first_row], values[first_row:]
@@ -108,7 +110,7 @@ def _recorded(history: History, first_row: int, motes: Sequence[str] | None) -> 
     mean = np.divide(
         past.sum(axis=0, where=known), known.sum(axis=0), out=first_reading, where=known.any(axis=0)
     )
-    return Subject(motes, Recording(played, history.step_s, mean), past=past)
+    return SensedSource(motes, RecordedSource(played, history.step_s, mean), past=past)
 
 
 def _columns(key: str, history: History, motes: Sequence[str]) -> Floats:

@@ -1,4 +1,4 @@
-"""Everything that happens whatever the gateway does, drawn from the scenario's seed."""
+"""The random draws of each slot: readings, harvest, fading and faults. The gateway cannot change them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from ehgw.model.arrays import Floats
 from ehgw.wire.messages import Publish
 from ehgw_hil.scenario.stage import Stage
-from ehgw_hil.world.faults import Faults
+from ehgw_hil.world.faults import FaultDraws
 from ehgw_hil.world.harvest import arrivals_j
 from ehgw_hil.world.radio import fading_gains
 from ehgw_hil.world.source import Truth
 
 
 @dataclass(frozen=True, eq=False)
-class Moment:
+class SlotDraws:
     """One slot's draws."""
 
     truth: Truth
@@ -26,16 +26,16 @@ class Moment:
     garbage: list[Publish]
 
 
-def moments(stage: Stage) -> Iterator[Moment]:
-    """An endless stream, the same at every call."""
+def slot_draws(stage: Stage) -> Iterator[SlotDraws]:
+    """A stage in; its draws for slot 0, 1, 2 and so on out, the same at every call."""
     scenario, site = stage.scenario, stage.site
     slot_s = site.network.slot_s
     truths = stage.source.play(slot_s, site.samples_per_slot, scenario.rng("source"))
     arrivals = arrivals_j(scenario.harvest, stage.trace, len(site.motes), slot_s, scenario.rng("harvest"))
     gains = fading_gains(scenario.radio, site.channel_gain, scenario.rng("fading"))
-    faults = Faults(scenario.faults, site.topics, site.motes, scenario.rng("faults"))
+    faults = FaultDraws(scenario.faults, site.topics, site.motes, scenario.rng("faults"))
     for truth, arrival_j, gain in zip(truths, arrivals, gains, strict=True):
-        sensed = faults.spoil(truth.readings)
-        yield Moment(
+        sensed = faults.with_wild_readings(truth.readings)
+        yield SlotDraws(
             truth, sensed, arrival_j, gain, faults.failures(), faults.outage_slots(), faults.garbage()
         )

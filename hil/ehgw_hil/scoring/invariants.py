@@ -8,12 +8,12 @@ import numpy as np
 
 from ehgw.gateway.site import Site
 from ehgw.wire.messages import Command
-from ehgw_hil.scoring.estimate import Estimate
+from ehgw_hil.scoring.estimate import PublishedEstimate
 
 _ROUNDING = 1 + 1e-9
 
 
-class Rule(StrEnum):
+class Invariant(StrEnum):
     WELL_FORMED = "every message is well formed, with finite numbers"
     ENERGY = "no mote is asked for energy that it lacks"
     CHANNELS = "each command has a channel and a mote of its own"
@@ -24,8 +24,11 @@ class Rule(StrEnum):
     DELIVERY = "samples reach the estimates, from the emulated motes and from each real board"
 
 
-class Referee:
-    """`steady_gains` says that no mote reports a gain other than its configured one."""
+class InvariantChecker:
+    """Takes the gateway's messages in order, and keeps the first breach of each invariant.
+
+    `steady_gains` says that no mote reports a gain other than its configured one.
+    """
 
     def __init__(self, site: Site, steady_gains: bool) -> None:
         self._site, self._steady_gains = site, steady_gains
@@ -33,8 +36,8 @@ class Referee:
         self._channels: dict[str, int] = {}
         self._finished = True
         self._interrupted = False
-        self._breaches: Counter[Rule] = Counter()
-        self._first_breach: dict[Rule, str] = {}
+        self._breaches: Counter[Invariant] = Counter()
+        self._first_breach: dict[Invariant, str] = {}
 
     def broken(self) -> dict[str, str]:
         """Each broken rule, with its first breach."""
@@ -43,7 +46,7 @@ class Referee:
             for rule, times in self._breaches.items()
         }
 
-    def blow(self, rule: Rule, detail: str) -> None:
+    def record_breach(self, rule: Invariant, detail: str) -> None:
         self._breaches[rule] += 1
         self._first_breach.setdefault(rule, detail)
 
@@ -57,30 +60,38 @@ class Referee:
             return
         taken = mote in self._channels or command.channel in self._channels.values()
         if taken or mote not in self._site.index or not 0 <= command.channel < self._site.network.channels:
-            self.blow(Rule.CHANNELS, f"{where}: channel {command.channel}")
+            self.record_breach(Invariant.CHANNELS, f"{where}: channel {command.channel}")
         elif fault := self._beyond_limits(self._site.index[mote], command):
-            self.blow(Rule.LIMITS, f"{where}: {fault}")
+            self.record_breach(Invariant.LIMITS, f"{where}: {fault}")
         self._channels[mote] = command.channel
 
-    def estimate(self, estimate: Estimate) -> None:
+    def estimate(self, estimate: PublishedEstimate) -> None:
         slot, listed = estimate["slot"], sorted(estimate["used"] + estimate["missing"])
         if not self._enter(slot):
             return
         if listed != sorted(self._channels) and not self._interrupted:
-            self.blow(Rule.ACCOUNTED, f"slot {slot}: lists {listed}, commanded {sorted(self._channels)}")
+            self.record_breach(
+                Invariant.ACCOUNTED, f"slot {slot}: lists {listed}, commanded {sorted(self._channels)}"
+            )
         readings = estimate["readings"]
         if readings.keys() != self._site.index.keys() or min(r["std"] for r in readings.values()) <= 0:
-            self.blow(Rule.READINGS, f"slot {slot}: a mote is left out, unknown, or has no error bar")
+            self.record_breach(
+                Invariant.READINGS, f"slot {slot}: a mote is left out, unknown, or has no error bar"
+            )
         self._finished, self._interrupted = True, False
 
     def _enter(self, slot: int) -> bool:
         """Whether a message for this slot is in order."""
         if slot < self._slot or (slot == self._slot and self._finished):
-            self.blow(Rule.ORDER, f"a message for slot {slot} came after those of slot {self._slot}")
+            self.record_breach(
+                Invariant.ORDER, f"a message for slot {slot} came after those of slot {self._slot}"
+            )
             return False
         if slot > self._slot:
             if not self._finished and not self._interrupted:
-                self.blow(Rule.ORDER, f"slot {slot} began before the estimate of slot {self._slot}")
+                self.record_breach(
+                    Invariant.ORDER, f"slot {slot} began before the estimate of slot {self._slot}"
+                )
             self._slot, self._channels, self._finished = slot, {}, False
         return True
 

@@ -7,7 +7,7 @@ import pytest
 from ehgw.gateway.ledger import Ledger
 from ehgw.wire.messages import Publish
 from ehgw_hil.cli.main import main
-from ehgw_hil.scoring.referee import Rule
+from ehgw_hil.scoring.invariants import Invariant
 from ehgw_hil.trial import Trial
 from tests.hil.emulator.playing import summary
 
@@ -27,16 +27,16 @@ def tamper(monkeypatch, kind, edit):
 @pytest.mark.parametrize(
     ("rule", "kind", "edit"),
     [
-        (Rule.CHANNELS, "command", lambda body: {"channel": 0}),
-        (Rule.CHANNELS, "command", lambda body: {"channel": body["channel"] + 1}),
-        (Rule.LIMITS, "command", lambda body: {"bits": body["bits"] + 1}),
-        (Rule.LIMITS, "command", lambda body: {"power_w": 0.0011}),
-        (Rule.LIMITS, "command", lambda body: {"deadline_s": 901.0}),
-        (Rule.ORDER, "command", lambda body: {"slot": body["slot"] - 1}),
-        (Rule.WELL_FORMED, "command", lambda body: {"center": float("nan")}),
-        (Rule.WELL_FORMED, "estimate", lambda body: {"distortion": None}),
-        (Rule.ACCOUNTED, "estimate", lambda body: {"used": body["used"][1:]}),
-        (Rule.READINGS, "estimate", lambda body: {"readings": {}}),
+        (Invariant.CHANNELS, "command", lambda body: {"channel": 0}),
+        (Invariant.CHANNELS, "command", lambda body: {"channel": body["channel"] + 1}),
+        (Invariant.LIMITS, "command", lambda body: {"bits": body["bits"] + 1}),
+        (Invariant.LIMITS, "command", lambda body: {"power_w": 0.0011}),
+        (Invariant.LIMITS, "command", lambda body: {"deadline_s": 901.0}),
+        (Invariant.ORDER, "command", lambda body: {"slot": body["slot"] - 1}),
+        (Invariant.WELL_FORMED, "command", lambda body: {"center": float("nan")}),
+        (Invariant.WELL_FORMED, "estimate", lambda body: {"distortion": None}),
+        (Invariant.ACCOUNTED, "estimate", lambda body: {"used": body["used"][1:]}),
+        (Invariant.READINGS, "estimate", lambda body: {"readings": {}}),
     ],
 )
 def test_a_broken_rule_is_named(monkeypatch, rule, kind, edit):
@@ -49,7 +49,7 @@ def test_a_ledger_that_overdraws_gives_exit_1(monkeypatch, capsys):
     monkeypatch.setattr(Ledger, "spendable_j", lambda *arguments: spendable_j(*arguments) + 5)
     assert main(["simulate", "paper", "--set", "slots=20", "--json"]) == 1
     result = json.loads(capsys.readouterr().out)
-    assert list(result["broken"]) == [Rule.ENERGY]
+    assert list(result["broken"]) == [Invariant.ENERGY]
     assert result["overdrawn"] >= result["declined"] > 0
 
 
