@@ -2,33 +2,33 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 
 import numpy as np
 
 from ehgw.fusion.adaptive import AdaptiveField
+from ehgw.fusion.evidence import Observation, SampleBatch
 from ehgw.fusion.faults.stuck import StuckWatch
-from ehgw.fusion.field import Field, Heard, PaperField
+from ehgw.fusion.field import Field
+from ehgw.fusion.paper import PaperField
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
 from ehgw.model.prior import Prior
 from ehgw.model.source import SourceModel
 
+__all__ = ["Forecast", "Fused", "Observation", "Tracker"]
+
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    prior: Prior
-    """For the planner. Its arrays hold until the next forecast."""
     center: Floats
     """(M,): the mean and standard deviation expected of each mote's readings, for its encoder."""
     spread: Floats
+    _make_prior: Callable[[], Prior]
 
-
-@dataclass(frozen=True, eq=False)
-class Observation:
-    mote: int
-    values: Floats
-    """(n,): all of the slot's samples."""
-    encoding_variance: float
+    @cached_property
+    def prior(self) -> Prior:
+        """For the planner, and made only for it: ask before the slot's update."""
+        return self._make_prior()
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,49 +47,54 @@ class Fused:
     """(M,)."""
 
 
+def start_field(model: SourceModel, slot_s: float, sample_interval_s: float) -> Field:
+    """The way of estimating that suits this model."""
+    if model.dynamics:
+        return AdaptiveField(model.mean, model.dynamics, slot_s, sample_interval_s)
+    return PaperField(model)
+
+
 class Tracker:
-    """Call `predict` and then `update`, once each a slot."""
+    """Estimates one quantity at M motes. Call `predict` and then `update`, once each a slot."""
 
     def __init__(
         self, model: SourceModel, slot_s: float, samples_per_slot: int, sample_interval_s: float
     ) -> None:
-        self._start_field: Callable[[], Field] = (
-            partial(AdaptiveField, model, model.dynamics, slot_s, sample_interval_s)
-            if model.dynamics
-            else partial(PaperField, model)
-        )
-        self._field: Field = self._start_field()
+        self._model, self._slot_s, self._interval_s = model, slot_s, sample_interval_s
+        self._projection = np.linalg.pinv(model.coefficients).T if model.dynamics else None
+        self._field = start_field(model, slot_s, sample_interval_s)
         self._watch = StuckWatch.start(len(model.motes))
-        self._samples, self._expected = samples_per_slot, self._field.readings()
+        self._samples, self._expected = samples_per_slot, self._field.estimate()
 
     def predict(self, elapsed_s: float) -> Forecast:
-        """`elapsed_s` is the time since the last forecast: one slot, several, or days of downtime."""
+        """What to expect `elapsed_s` after the last forecast: one slot, several, or days of downtime."""
         self._field.advance(elapsed_s)
-        self._expected = expected = self._field.readings()
-        return Forecast(self._field.prior(), expected.value, np.sqrt(expected.variance))
+        self._expected = expected = self._field.estimate()
+        return Forecast(expected.value, np.sqrt(expected.variance), self._field.prior)
 
     def update(self, observations: Sequence[Observation]) -> Fused:
-        """Should the numbers ever break the filter, it starts again from the model and refuses the slot's."""
-        heard = Heard(
-            np.array([each.mote for each in observations], dtype=np.int64),
-            np.reshape([each.values for each in observations], (-1, self._samples)),
-            np.array([each.encoding_variance for each in observations], dtype=np.float64),
-        )
+        """The estimate of every mote, given the slot's samples.
+
+        Should the numbers ever break the filter, it starts again from the model and refuses the slot's.
+        """
+        batch = SampleBatch.of(observations, self._samples)
         try:
-            return self._fuse(heard)
+            return self._fuse(batch)
         except (FloatingPointError, np.linalg.LinAlgError):
-            self._field = self._start_field()
-        fused = self._fuse(heard.only(np.zeros(len(observations), dtype=np.bool_)))
-        fused.refused[heard.motes] = True
+            self._field = start_field(self._model, self._slot_s, self._interval_s)
+        fused = self._fuse(SampleBatch.of([], self._samples))
+        fused.refused[batch.motes] = True
         return fused
 
     @np.errstate(over="raise", invalid="raise", divide="raise")
-    def _fuse(self, heard: Heard) -> Fused:
-        self._watch.watch(heard, self._expected.variance[heard.motes])
+    def _fuse(self, batch: SampleBatch) -> Fused:
+        self._watch.watch(batch, self._expected.variance[batch.motes])
         stuck = self._watch.stuck
         refused = np.zeros_like(stuck)
-        source, refused[heard.motes] = self._field.absorb(heard, stuck[heard.motes])
-        now = self._field.readings()
+        source, refused[batch.motes] = self._field.absorb(batch, stuck[batch.motes])
+        if self._projection is not None:
+            source = (source - self._model.mean) @ self._projection
+        now = self._field.estimate()
         if not np.isfinite(now.value + now.variance).all():
             raise FloatingPointError
         return Fused(source, float(now.distortion), now.value, np.sqrt(now.variance), refused, stuck)

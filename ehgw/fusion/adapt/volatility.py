@@ -7,28 +7,46 @@ import numpy as np
 from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.model.snapshot import Learnt, stored
 
-_COMMON_MEMORY = 20
-"""In readings. Short enough to follow a sunrise, long enough to know a variance roughly."""
-_COMMON_MAX_RATE = 0.3
-_COMMON_RANGE = (1e-16, 1e16)
-_CALMEST = 1e-5
-"""As a share of the usual. A night of identical readings must not make the morning unthinkable."""
-_YOUTH, _YOUTH_KEPT = 0.5, 0.95
-_USUAL_RATE = 0.002
-_BLIND_SLOTS = 100
-"""After about this many slots without a reading, the present calm or storm says nothing any more."""
-_OWN_RATE = 0.13
-_OWN_RANGE = (0.3, 1e4)
-_OWN_RETURN = 0.002
-"""A slot. A mote that is seldom heard drifts back to its model."""
-_MOST_SURPRISE = 10.0
-"""A squared deviation counts up to here, so that one reading cannot blow up every error bar."""
-_MOST_SHARED_SURPRISE = 100.0
-"""A surprise that most motes share raises that limit, by up to this factor."""
-_TILT_RATE = 0.02
-_TILT_RANGE = (-8.0, 2.0)
-"""Down to a field with no memory at all, but not up to one that trusts any trend."""
-_MOST_TILT_VOTES = 10
+
+@dataclass(frozen=True)
+class VolatilitySettings:
+    """A rate is the share of the way that a figure moves in one update."""
+
+    common_readings: float = 20
+    """The memory of `common`: short enough to follow a sunrise, long enough to know a variance roughly."""
+    most_common_rate: float = 0.3
+    """However many readings a slot has, they share one moment's weather."""
+    common_range: tuple[float, float] = (1e-16, 1e16)
+    """Keeps the arithmetic finite."""
+    calmest: float = 1e-5
+    """As a share of the usual. A night of identical readings must not make the morning unthinkable."""
+    first_rate: float = 0.5
+    """With no history the first guess may be far off, so `common` starts at this rate."""
+    first_rate_kept: float = 0.95
+    """From one update to the next."""
+    usual_rate: float = 0.002
+    """Slow enough to span a day's calms and storms."""
+    forgetting_slots: float = 100
+    """After about this many slots without a reading, the present calm or storm says nothing any more."""
+    own_rate: float = 0.13
+    """A mote's own factor remembers about eight of its readings."""
+    own_range: tuple[float, float] = (0.3, 1e4)
+    """A quiet mote may wake at any time, so its factor cannot fall far."""
+    own_return_rate: float = 0.002
+    """A mote that is seldom heard drifts back to its model."""
+    most_surprise: float = 10.0
+    """A squared deviation counts up to here, so that one reading cannot blow up every error bar."""
+    most_shared_surprise: float = 100.0
+    """A surprise that most motes share raises that limit, by up to this factor."""
+    tilt_step: float = 0.02
+    """For each error that repeats or reverses its sign: fifty in a row change a weight by e."""
+    tilt_range: tuple[float, float] = (-8.0, 2.0)
+    """Down to a field with no memory at all, but not up to one that trusts any trend."""
+    most_tilt_votes: int = 10
+    """In one update, since the errors of one moment go together."""
+
+
+VOLATILITY = VolatilitySettings()
 
 
 @dataclass(eq=False)
@@ -39,7 +57,7 @@ class Volatility(Learnt):
     """The long-run average of `common`."""
     tilt: float = stored("tilt")
     """Above zero the field has more momentum than the model gives it, and below zero more flutter."""
-    youth: float = stored("youth")
+    least_rate: float = stored("youth")
     """The least rate for `common`. With no history it starts high, since the first guess may be far off."""
     own: Floats = stored("own")
     """(M,): multiplies the variance of what each mote does alone."""
@@ -48,35 +66,47 @@ class Volatility(Learnt):
 
     @classmethod
     def start(cls, known: Bools) -> "Volatility":
-        return cls(1.0, 1.0, 0.0, 0.0 if known.any() else _YOUTH, np.ones(len(known)), np.zeros(len(known)))
+        return cls(
+            1.0,
+            1.0,
+            0.0,
+            0.0 if known.any() else VOLATILITY.first_rate,
+            np.ones(len(known)),
+            np.zeros(len(known)),
+        )
 
-    def go_blind(self, slots: float) -> None:
-        self.common += (self.usual - self.common) * -np.expm1(-slots / _BLIND_SLOTS)
+    def forget(self, slots: float) -> None:
+        """After this many slots with no reading, move `common` back toward the usual."""
+        self.common += (self.usual - self.common) * -np.expm1(-slots / VOLATILITY.forgetting_slots)
 
     def learn(self, motes: Ints, innovations: Floats, covariance: Floats, surprise: float) -> None:
         """Move each multiplier toward the one under which these K innovations would be ordinary."""
         precision = np.linalg.inv(covariance)
         weighted = precision @ innovations
         deviations = weighted / np.sqrt(precision.diagonal())  # each against all the others
-        most = _MOST_SURPRISE * min(surprise, _MOST_SHARED_SURPRISE)
-        rate = min(len(motes) / (len(motes) + _COMMON_MEMORY), _COMMON_MAX_RATE)
-        rate, self.youth = max(rate, self.youth), _YOUTH_KEPT * self.youth
+        most = VOLATILITY.most_surprise * min(surprise, VOLATILITY.most_shared_surprise)
+        rate = min(len(motes) / (len(motes) + VOLATILITY.common_readings), VOLATILITY.most_common_rate)
+        rate, self.least_rate = max(rate, self.least_rate), VOLATILITY.first_rate_kept * self.least_rate
         common = self.common * (1 + rate * (min(float(innovations @ weighted) / len(motes), most) - 1))
-        self.common = min(max(common, _CALMEST * self.usual, _COMMON_RANGE[0]), _COMMON_RANGE[1])
-        self.usual += max(_USUAL_RATE, self.youth) * (self.common - self.usual)
+        self.common = min(
+            max(common, VOLATILITY.calmest * self.usual, VOLATILITY.common_range[0]),
+            VOLATILITY.common_range[1],
+        )
+        self.usual += max(VOLATILITY.usual_rate, self.least_rate) * (self.common - self.usual)
         self._learn_own(motes, deviations**2)
         self._learn_tilt(motes, np.sign(deviations))
 
     def _learn_own(self, motes: Ints, squares: Floats) -> None:
         standing_out = squares / (1 + (1 - 1 / len(motes)) * (squares.mean() - 1))
-        own = self.own[motes] * (1 + _OWN_RATE * (standing_out.clip(max=_MOST_SURPRISE) - 1))
-        self.own[motes] = own.clip(*_OWN_RANGE)
-        self.own **= 1 - _OWN_RETURN
+        own = self.own[motes] * (
+            1 + VOLATILITY.own_rate * (standing_out.clip(max=VOLATILITY.most_surprise) - 1)
+        )
+        self.own[motes] = own.clip(*VOLATILITY.own_range)
+        self.own **= 1 - VOLATILITY.own_return_rate
 
     def _learn_tilt(self, motes: Ints, signs: Floats) -> None:
-        """A filter that lags errs the same way twice running; one that chases noise errs back and forth."""
-        tilt = self.tilt + _TILT_RATE * float(signs @ self.last_deviation[motes]) * min(
-            1, _MOST_TILT_VOTES / len(motes)
-        )
-        self.tilt = min(max(tilt, _TILT_RANGE[0]), _TILT_RANGE[1])
+        """Move `tilt` by K errors' signs: a filter that lags repeats them; one that chases noise flips."""
+        weight = min(1, VOLATILITY.most_tilt_votes / len(motes))
+        tilt = self.tilt + VOLATILITY.tilt_step * float(signs @ self.last_deviation[motes]) * weight
+        self.tilt = min(max(tilt, VOLATILITY.tilt_range[0]), VOLATILITY.tilt_range[1])
         self.last_deviation[motes] = signs

@@ -1,20 +1,29 @@
 """Keeps one mote's odd reading, be it a glitch or a real jump, from moving the other motes' estimates."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ehgw.model.arrays import Bools, Floats
 
-_ORDINARY_DEVIATIONS = 5.0
-"""A reading says something of the other motes up to here. Any excess is its own mote's affair."""
-_WILD_DEVIATIONS = 12.0
-"""Past this it is set aside until the mote is heard again."""
-_MOST_LEVERAGE = 2.0
+
+@dataclass(frozen=True)
+class ScreeningSettings:
+    ordinary_deviations: float = 5.0
+    """A reading says something of the other motes up to here. Any excess is its own mote's affair."""
+    wild_deviations: float = 12.0
+    """Past this a reading is set aside until the mote is heard again."""
+    most_leverage: float = 2.0
+    """Times the largest innovation: how far an estimate may move past its own error bar."""
+
+
+SCREENING = ScreeningSettings()
 
 
 def screen(innovations: Floats, covariance: Floats, refusable: Bools, stuck: Bools) -> tuple[Bools, Floats]:
-    """Hold each reading against the prediction and the slot's other readings, the oddest first.
+    """Which of K innovations are wild, and the part of each that is put down to its mote alone.
 
-    Returns which of the K are wild, and the part of each innovation that is put down to its mote alone.
+    Each is held against the prediction and the slot's other readings, the oddest first.
     """
     precision: Floats = np.linalg.inv(covariance).astype(np.float64)
     odd = stuck.copy()
@@ -25,10 +34,10 @@ def screen(innovations: Floats, covariance: Floats, refusable: Bools, stuck: Boo
         spread = 1 / np.sqrt(np.where(odd, np.inf, precision.diagonal().clip(min=1e-300)))
         deviations = precision @ np.where(odd, 0.0, innovations) * spread
         mote = int(np.abs(deviations).argmax())
-        if abs(deviations[mote]) <= _ORDINARY_DEVIATIONS:
+        if abs(deviations[mote]) <= SCREENING.ordinary_deviations:
             break
-        odd[mote], wild[mote] = True, refusable[mote] and abs(deviations[mote]) > _WILD_DEVIATIONS
-        allowed[mote] = np.sign(deviations[mote]) * _ORDINARY_DEVIATIONS * spread[mote]
+        odd[mote], wild[mote] = True, refusable[mote] and abs(deviations[mote]) > SCREENING.wild_deviations
+        allowed[mote] = np.sign(deviations[mote]) * SCREENING.ordinary_deviations * spread[mote]
         _leave_out(precision, mote)
     if not odd.any():
         return wild, allowed
@@ -36,13 +45,15 @@ def screen(innovations: Floats, covariance: Floats, refusable: Bools, stuck: Boo
     return wild, np.where(odd, innovations - implied - allowed, 0.0)
 
 
-def restraint(change: Floats, spread: Floats, scale: Floats, news: Floats) -> Floats:
+def allowed_share(change: Floats, spread: Floats, scale: Floats, news: Floats) -> Floats:
     """(M,): the share of each mote's change to allow. `change` and `spread` are in units of `scale`.
 
     Scales learnt in a calm night say little of the morning. So no estimate moves both far past its own
     error bar and much further than any reading did; `news`, (K,), is in the readings' unit.
     """
-    most = np.maximum(_ORDINARY_DEVIATIONS * spread, _MOST_LEVERAGE * np.abs(news).max(initial=0) / scale)
+    most = np.maximum(
+        SCREENING.ordinary_deviations * spread, SCREENING.most_leverage * np.abs(news).max(initial=0) / scale
+    )
     share: Floats = most / np.maximum(np.abs(change), most)
     return share
 

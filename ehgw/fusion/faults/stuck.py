@@ -4,15 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ehgw.fusion.field import Heard
+from ehgw.fusion.evidence import SampleBatch
 from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.model.snapshot import Learnt, stored
 
-_LEAST_REPEATS = 12
-_MISSED_STEPS = 10.0
-"""A coarse sensor repeats itself in calm times, so it must have missed a move of this many of its steps."""
-_ENCODING_REACH = 2 * np.sqrt(3)
-"""The width of the encoder's uniform error, in standard deviations."""
+_ENCODING_WIDTH = 2 * np.sqrt(3)
+"""Of the encoder's uniform error, in standard deviations."""
+
+
+@dataclass(frozen=True)
+class StuckSettings:
+    least_repeats: int = 12
+    """Fewer equal readings in a row happen to healthy sensors."""
+    missed_steps: float = 10.0
+    """A coarse sensor repeats itself in calm times, so it must have missed a move of this many steps."""
+
+
+STUCK = StuckSettings()
 
 
 @dataclass(eq=False)
@@ -36,13 +44,15 @@ class StuckWatch(Learnt):
     @property
     def stuck(self) -> Bools:
         step = np.where(np.isfinite(self.step), self.step, 0.0)
-        return (self.repeats >= _LEAST_REPEATS) & (self.missed_variance > (_MISSED_STEPS * step) ** 2)
+        return (self.repeats >= STUCK.least_repeats) & (
+            self.missed_variance > (STUCK.missed_steps * step) ** 2
+        )
 
-    def watch(self, heard: Heard, expected_variance: Floats) -> None:
-        """`expected_variance` is that of the forecast of these motes' readings."""
-        motes, values, encoding_variance = heard.motes, heard.values, heard.encoding_variance
-        reach = _ENCODING_REACH / 2 * np.sqrt(encoding_variance) * 1.001  # the decoder rounds, too
-        low, high = values.max(axis=1) - reach, values.min(axis=1) + reach
+    def watch(self, batch: SampleBatch, expected_variance: Floats) -> None:
+        """Extend or end K motes' runs of equal samples. `expected_variance`, (K,), is their forecast's."""
+        motes, values, encoding_variance = batch.motes, batch.values, batch.extra_variance
+        margin = _ENCODING_WIDTH / 2 * np.sqrt(encoding_variance) * 1.001  # the decoder rounds, too
+        low, high = values.max(axis=1) - margin, values.min(axis=1) + margin
         run_low, run_high = np.maximum(self.low[motes], low), np.minimum(self.high[motes], high)
         same = run_low <= run_high
         # Through a coarse encoding a live sensor looks the same too, which is no evidence either way.

@@ -1,9 +1,10 @@
-"""The Kalman filter. With one layer that has no memory, it is the paper's MMSE estimator."""
+"""The Kalman filter of a field with memory. Only its own methods change its state."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ehgw.fusion.filter.adjustment import Adjustment
 from ehgw.fusion.filter.motion import Motion
 from ehgw.fusion.filter.samples import Measurement
 from ehgw.model.arrays import Floats, Ints
@@ -16,99 +17,132 @@ _LEAST_NOISE = 1e-13
 
 
 class KalmanFilter:
-    """A belief about a source of m components, which are the sum of L blocks of state.
+    """A Gaussian belief about a field at M motes, which is the sum of L blocks of state, slowest last."""
 
-    Motes read the source through `coefficients`, (M, m), or one component each if that is None.
-    """
-
-    def __init__(self, layers: Sequence[Layer], coefficients: Floats | None = None) -> None:
-        self.motion, self._coefficients = Motion(layers), coefficients
-        blocks, components = len(self.motion.time_constants_s), self.motion.own_variance.shape[1]
-        self.mean = np.zeros((blocks, components))
-        self.covariance = np.zeros((self.mean.size, self.mean.size))
-        self._by_block = self.covariance.reshape(*self.mean.shape, *self.mean.shape)
-        self.by_component: Floats = np.einsum("aibi->abi", self._by_block)
-        """(L, L, m): a view of the covariance within each component, which may be written to."""
+    def __init__(self, layers: Sequence[Layer]) -> None:
+        self.motion = Motion(layers)
+        shape = len(self.motion.time_constants_s), self.motion.own_variance.shape[1]
+        self._mean = self._mean_before = np.zeros(shape)
+        self._covariance = np.zeros((self._mean.size, self._mean.size))
+        self._by_block = self._covariance.reshape(*shape, *shape)
+        self._by_mote: Floats = np.einsum("aibi->abi", self._by_block)  # a view, (L, L, M)
         self.advance(np.inf)
 
     @property
-    def source(self) -> Floats:
-        """(m,)."""
-        total: Floats = self.mean.sum(axis=0)
+    def mean(self) -> Floats:
+        """x, (L, M), read-only."""
+        return _read_only(self._mean)
+
+    @property
+    def covariance(self) -> Floats:
+        """P, (LM, LM), read-only."""
+        return _read_only(self._covariance)
+
+    @property
+    def field(self) -> Floats:
+        """(M,): the mean of the blocks' sum."""
+        total: Floats = self._mean.sum(axis=0)
         return total
 
     @property
-    def source_variance(self) -> Floats:
-        """(m,)."""
-        variance: Floats = self.by_component.sum(axis=(0, 1))
+    def field_variance(self) -> Floats:
+        """(M,)."""
+        variance: Floats = self._by_mote.sum(axis=(0, 1))
         return variance.clip(min=0)
 
-    def source_covariance(self) -> Floats:
-        """(m, m)."""
+    def field_covariance(self, unit: Floats) -> Floats:
+        """(M, M): the field's covariance, with each mote's value multiplied by its `unit`, (M,)."""
         covariance: Floats = self._by_block.sum(axis=(0, 2))
+        covariance *= unit
+        covariance *= unit[:, None]
         return covariance
 
-    def write_scaled_covariance(self, unit: Floats, out: Floats) -> Floats:
-        """The source's covariance with each component times its `unit`, without a second (m, m) array."""
-        for rows in _chunks(len(unit), self.mean.size * len(self.mean)):
-            piece = self._by_block[:, rows]
-            np.multiply(piece[0, :, 0] if len(piece) == 1 else piece.sum(axis=(0, 2)), unit, out=out[rows])
-            out[rows] *= unit[rows, None]
-        return out
+    def innovation_covariance(self, motes: Ints, noise: Floats) -> Floats:
+        """S = HPHᵀ + noise, (K, K): of these motes' readings about their expected values."""
+        return with_noise(self._by_block[:, motes][..., motes].sum(axis=(0, 2)), noise)
 
     def advance(self, elapsed_s: float, own_gain: Floats | float = 1.0) -> None:
-        """Let time pass. `own_gain` multiplies the variance of what each component does alone."""
+        """x ← Fx and P ← FPFᵀ + Q over this time. `own_gain` multiplies what each mote adds to Q alone."""
         decay, renewal = self.motion.decay(elapsed_s), self.motion.renewal(elapsed_s)
-        self.mean *= decay[:, None]
+        self._mean *= decay[:, None]
         kept = np.outer(decay, decay)[:, None, :, None]
-        for rows in _chunks(self.mean.shape[1], self.mean.size * len(decay)):
+        for rows in _chunks(self._mean.shape[1], self._mean.size * len(decay)):
             piece = self._by_block[:, rows]
             piece *= kept
             if renewal.size == 1:  # a large site, where einsum's own cost shows
                 piece[0, :, 0] += renewal.item() * self.motion.shared[0, rows]
             else:
                 piece += np.einsum("kab,kij->aibj", renewal, self.motion.shared[:, rows])
-        self.by_component += np.tensordot(renewal, self.motion.own_variance * own_gain, (0, 0))
-
-    def widen(self, direction: Floats) -> None:
-        """Add a change of one standard deviation along this direction, (m,), to the slowest block."""
-        slowest = self._by_block[-1, :, -1]
-        for rows in _chunks(len(direction), len(direction)):
-            slowest[rows] += direction[rows, None] * direction
-
-    def isolate(self, components: Ints) -> None:
-        """Forget how these components' errors go with those of any other."""
-        within = self.by_component[..., components]
-        self._by_block[:, components] = self._by_block[..., components] = 0.0
-        self.by_component[..., components] = within
-
-    def expected_covariance(self, motes: Ints, noise: Floats) -> Floats:
-        """(K, K): of these motes' readings about their expected values, with `noise` (K, K) added."""
-        if self._coefficients is None:
-            signal: Floats = self._by_block[:, motes][..., motes].sum(axis=(0, 2))
-        else:
-            signal = self._coefficients[motes] @ self.source_covariance() @ self._coefficients[motes].T
-        covariance: Floats = signal + noise + np.diag(_LEAST_NOISE * signal.diagonal())
-        return covariance
+        self._by_mote += np.tensordot(renewal, self.motion.own_variance * own_gain, (0, 0))
 
     def condition(self, motes: Ints, measured: Measurement) -> Floats:
-        """Take in what K motes measured, and return the source at each of the n samples, (n, m).
+        """Take in what K motes measured, and return the field at each of the n samples, (n, M).
 
-        Each sample is weighed against the same prediction, and the last one gives the new belief.
+        x ← x + PHᵀS⁻¹v and P ← P − PHᵀS⁻¹HP, for the last sample's innovations v.
         """
-        if self._coefficients is None:
-            cross = self._by_block[:, motes].sum(axis=0)
-        else:
-            cross = np.tensordot(self._coefficients[motes], self._by_block.sum(axis=0), 1)
-        cross = cross.reshape(len(motes), self.mean.size)
-        whitening = np.linalg.inv(np.linalg.cholesky(self.expected_covariance(motes, measured.noise)))
-        root = whitening @ (cross if measured.unseen is None else cross - measured.unseen)
-        for rows in _chunks(self.mean.size, self.mean.size):
-            self.covariance[rows] -= root[:, rows].T @ root
-        means = self.mean + ((whitening @ measured.innovations).T @ root).reshape(-1, *self.mean.shape)
-        self.mean = means[-1].copy()
-        sources: Floats = means.sum(axis=1)
-        return sources
+        cross = self._by_block[:, motes].sum(axis=0).reshape(len(motes), self._mean.size)
+        whiten = whitening(self.innovation_covariance(motes, measured.noise))
+        root = whiten @ (cross if measured.unseen is None else cross - measured.unseen)
+        for rows in _chunks(self._mean.size, self._mean.size):
+            self._covariance[rows] -= root[:, rows].T @ root
+        means = self._mean + ((whiten @ measured.innovations).T @ root).reshape(-1, *self._mean.shape)
+        self._mean_before, self._mean = self._mean, means[-1].copy()
+        fields: Floats = means.sum(axis=1)
+        return fields
+
+    def last_change(self) -> Floats:
+        """(M,): how far the measurement just taken in moved the field's mean."""
+        change: Floats = (self._mean - self._mean_before).sum(axis=0)
+        return change
+
+    def adjust(self, proposed: Adjustment) -> None:
+        if proposed.kept_share is not None:
+            self._mean = self._mean_before + proposed.kept_share * (self._mean - self._mean_before)
+        if proposed.cleared is not None:
+            self._mean[:, proposed.cleared] = 0.0
+        if proposed.decoupled is not None:
+            self._decouple(proposed.decoupled)
+        if proposed.shift is not None:
+            self._mean[-1] += proposed.shift
+        if proposed.unit_growth is not None:
+            self._mean /= proposed.unit_growth
+        if proposed.jump_variance is not None:
+            self._by_mote[-1, -1] += proposed.jump_variance
+        if (direction := proposed.joint_change) is not None:
+            for rows in _chunks(len(direction), len(direction)):
+                self._by_block[-1, rows, -1] += direction[rows, None] * direction
+        if proposed.layers is not None:
+            self.motion.set_layers(proposed.layers)
+
+    def load(self, motes: Ints, mean: Floats, covariance_rows: Iterator[Floats]) -> None:
+        """Give K motes a stored belief: its mean, (L, K), and the LK rows of its covariance."""
+        self._decouple(motes)
+        self._mean[:, motes] = mean
+        states = (np.arange(len(mean))[:, None] * self._mean.shape[1] + motes).ravel()
+        for state, row in zip(states, covariance_rows, strict=True):
+            self._covariance[state, states] = row
+
+    def _decouple(self, motes: Ints) -> None:
+        within = self._by_mote[..., motes]
+        self._by_block[:, motes] = self._by_block[..., motes] = 0.0
+        self._by_mote[..., motes] = within
+
+
+def with_noise(signal: Floats, noise: Floats) -> Floats:
+    """The sum of two (K, K) covariances, kept positive definite against rounding."""
+    covariance: Floats = signal + noise + np.diag(_LEAST_NOISE * signal.diagonal())
+    return covariance
+
+
+def whitening(covariance: Floats) -> Floats:
+    """W, (K, K), such that WᵀW is the inverse of this covariance."""
+    return np.linalg.inv(np.linalg.cholesky(covariance)).astype(np.float64, copy=False)
+
+
+def _read_only(array: Floats) -> Floats:
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 def _chunks(rows: int, width: int) -> Iterator[slice]:

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ehgw.fusion.filter.samples import Step
+from ehgw.fusion.filter.samples import SampleStep
 from ehgw.model.arrays import Floats, Ints
 from ehgw.model.source import Layer, time_constants_s
 
 
 class Timing:
-    """How k layers move, apart from where.
+    """How k layers move in time, whatever the motes.
 
     The state has L blocks, one for each time constant τ. Each decays as exp(-t/τ), and the field is their
     sum. A plain layer drives one block. A layer with momentum drives two against each other, so that a kick
@@ -29,7 +29,7 @@ class Timing:
         """(k, L, L): the blocks' covariance in the long run, for a layer of variance one."""
 
     def decay(self, elapsed_s: float) -> Floats:
-        """(L,): the share of each block that is left after this time."""
+        """(L,): exp(-t/τ), the share of each block that is left after this time."""
         return np.where(self.time_constants_s > 0, np.exp(-elapsed_s * self._rates_hz), 0.0)
 
     def renewal(self, elapsed_s: float) -> Floats:
@@ -44,31 +44,31 @@ class Timing:
 
 
 class Motion(Timing):
-    """How k layers move over m places."""
+    """How k layers move at M motes."""
 
     def __init__(self, layers: Sequence[Layer]) -> None:
         super().__init__([(layer.time_constant_s, layer.rise_s) for layer in layers])
         self.own_variance = np.array([layer.own_variance for layer in layers])
-        """(k, m)."""
-        places = self.own_variance.shape[1]
-        self.shared = np.empty((len(layers), places, places))
-        """(k, m, m)."""
-        self.share(layers)
+        """(k, M)."""
+        motes = self.own_variance.shape[1]
+        self.shared = np.empty((len(layers), motes, motes))
+        """(k, M, M)."""
+        self.set_layers(layers)
 
-    def share(self, layers: Sequence[Layer]) -> None:
+    def set_layers(self, layers: Sequence[Layer]) -> None:
         """Take on other loadings and variances, for the same time constants."""
         for index, layer in enumerate(layers):
             np.matmul(layer.loadings, layer.loadings.T, out=self.shared[index])
             self.own_variance[index] = layer.own_variance
 
-    def step(self, interval_s: float, steps: int, places: Ints, own_gain: Floats) -> Step:
-        """How the field moves at K places in each of a slot's steps from one sample to the next."""
-        rows = self.shared[:, places]
-        rows[:, np.arange(len(places)), places] += self.own_variance[:, places] * own_gain
+    def step(self, interval_s: float, steps: int, motes: Ints, own_gain: Floats) -> SampleStep:
+        """How the field moves at K motes in each of a slot's steps from one sample to the next."""
+        rows = self.shared[:, motes]
+        rows[:, np.arange(len(motes)), motes] += self.own_variance[:, motes] * own_gain
         lasting = self.renewal(steps * interval_s).sum(axis=2) / steps
         change = np.maximum(self.change(interval_s), lasting.sum(axis=1))
-        return Step(
-            change=np.tensordot(change, rows[..., places], 1),
-            lasting=np.einsum("kl,kim->ilm", lasting, rows).reshape(len(places), -1),
-            lasting_among=np.tensordot(lasting.sum(axis=1), rows[..., places], 1),
+        return SampleStep(
+            change=np.tensordot(change, rows[..., motes], 1),
+            lasting=np.einsum("kl,kim->ilm", lasting, rows).reshape(len(motes), -1),
+            lasting_among=np.tensordot(lasting.sum(axis=1), rows[..., motes], 1),
         )

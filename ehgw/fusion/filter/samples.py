@@ -26,7 +26,7 @@ class Measurement:
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class SampleStep:
     """The field's move from one sample to the next."""
 
     change: Floats
@@ -37,8 +37,8 @@ class Step:
     """(K, K): the covariance of that part."""
 
 
-def summarise(innovations: Floats, white: Floats, steady: Floats, step: Step) -> Measurement:
-    """Average away noise, but over no longer than the field stands still.
+def summarise(innovations: Floats, white: Floats, steady: Floats, step: SampleStep) -> Measurement:
+    """One measurement a mote from (K, n) innovations: their average, for as long as the field is still.
 
     `white` (K,) is the variance of the noise that is new in each sample, and `steady` of what they share.
     The weights fall off with age as those of a settled Kalman filter would.
@@ -56,7 +56,7 @@ def summarise(innovations: Floats, white: Floats, steady: Floats, step: Step) ->
 
 
 def _running_average(values: Floats, kept: Floats) -> Floats:
-    """Sums by doubling, so that 4,096 samples take twelve steps."""
+    """(K, n): each row's average so far, with weights kept^age. Doubling sums 4,096 samples in 12 steps."""
     sums = np.stack([values, np.ones_like(values)])
     for power in range((values.shape[1] - 1).bit_length()):
         lag = 2**power

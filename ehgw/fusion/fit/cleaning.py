@@ -1,31 +1,48 @@
 """Finds the readings in a history that no sensor can have meant."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ehgw.model.arrays import Bools, Floats
 
-_NEIGHBOURS = 2
-"""On each side. A spike is at most this many readings long."""
-_SPIKE_JITTERS = 10.0
-_FAR_SPREADS = 30.0
-_ASTRAY_SPREADS, _ASTRAY_SHARE = 4.0, 0.1
-"""A nearer reading is a glitch too, if no more than this share of the site is that far out with it."""
-_USUAL_TAIL = 0.08
-_LEAST_READINGS = 10
 _LARGEST_READING = 1e20
 """Its square must still fit in a model file."""
+
+
+@dataclass(frozen=True)
+class CleaningSettings:
+    """A spread is the range of a mote's readings without their tails."""
+
+    spike_readings: int = 2
+    """The longest spike. Anything longer may be an event."""
+    spike_jitters: float = 10.0
+    """A spike is also this many times the mote's usual distance from its running median."""
+    far_spreads: float = 30.0
+    """No real reading lies this far from the mote's median."""
+    astray_spreads: float = 4.0
+    """A reading this far out is a glitch too, if it is nearly alone."""
+    astray_share: float = 0.1
+    """Of the site. If more motes are that far out together, it is the field."""
+    tail_share: float = 0.08
+    """Left out of a spread at each end, so that a long fault does not set it."""
+    least_readings: int = 10
+    """Fewer give no spread to judge by."""
+
+
+CLEANING = CleaningSettings()
 
 
 def find_glitches(values: Floats) -> Bools:
     """(R, M): runs far from the mote's median, and short spikes larger than all else that it does."""
     glitches = np.abs(values) > _LARGEST_READING
     distance = _distance(np.where(glitches, np.nan, values))
-    astray = distance > _ASTRAY_SPREADS
-    alone = astray.sum(axis=1) <= _ASTRAY_SHARE * np.isfinite(values).sum(axis=1)
-    glitches |= (distance > _FAR_SPREADS) | (astray & alone[:, None])
+    astray = distance > CLEANING.astray_spreads
+    alone = astray.sum(axis=1) <= CLEANING.astray_share * np.isfinite(values).sum(axis=1)
+    glitches |= (distance > CLEANING.far_spreads) | (astray & alone[:, None])
     for column, found in zip(values.T, glitches.T, strict=True):
-        if (left := np.isfinite(column) & ~found).sum() >= _LEAST_READINGS:
+        if (left := np.isfinite(column) & ~found).sum() >= CLEANING.least_readings:
             found[left] = _spikes(column[left])
     return glitches
 
@@ -37,8 +54,8 @@ def _distance(values: Floats) -> Floats:
     """
     middle, spread = np.full((2, values.shape[1]), np.nan)
     for mote, column in enumerate(values.T):
-        if len(readings := column[np.isfinite(column)]) >= _LEAST_READINGS:
-            middle[mote], spread[mote] = np.median(readings), _spread(readings, _USUAL_TAIL)
+        if len(readings := column[np.isfinite(column)]) >= CLEANING.least_readings:
+            middle[mote], spread[mote] = np.median(readings), _spread(readings, CLEANING.tail_share)
     if np.isfinite(spread).any():
         spread = np.maximum(spread, np.nanmedian(spread))
     distance: Floats = np.abs(values - middle) / np.where(spread > 0, spread, np.inf)
@@ -46,10 +63,10 @@ def _distance(values: Floats) -> Floats:
 
 
 def _spikes(readings: Floats) -> Bools:
-    padded = np.pad(readings, _NEIGHBOURS, mode="reflect")
-    smooth = np.median(sliding_window_view(padded, 2 * _NEIGHBOURS + 1), axis=1)
+    padded = np.pad(readings, CLEANING.spike_readings, mode="reflect")
+    smooth = np.median(sliding_window_view(padded, 2 * CLEANING.spike_readings + 1), axis=1)
     away = np.abs(readings - smooth)
-    limit = max(_spread(smooth, 0.002), _SPIKE_JITTERS * float(np.quantile(away, 0.9)))
+    limit = max(_spread(smooth, 0.002), CLEANING.spike_jitters * float(np.quantile(away, 0.9)))
     spikes: Bools = away > (limit or np.inf)
     return spikes
 

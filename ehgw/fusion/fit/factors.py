@@ -1,13 +1,22 @@
 """A few patterns that explain most of many motes, and the paper's model made of them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ehgw.model.arrays import Floats
 from ehgw.model.prior import ComponentPrior
 
-_ROUNDS = 20
-_LEAST_SHARE = 1e-4
-"""Of a mote's variance, as noise; and of the noise, as a component's variance."""
+
+@dataclass(frozen=True)
+class FactorSettings:
+    rounds: int = 20
+    """Of factor analysis; more change no held-out error."""
+    least_share: float = 1e-4
+    """Of a mote's variance, as noise; and of the noise, as a component's variance. Neither may be zero."""
+
+
+FACTORS = FactorSettings()
 
 
 def principal_axes(data: Floats, count: int, start: Floats | None = None) -> tuple[Floats, Floats]:
@@ -30,10 +39,10 @@ def paper_prior(deviations: Floats, components: int) -> ComponentPrior:
     """
     variance = np.mean(deviations**2, axis=0)
     noise, axes = variance / 2, None
-    for _ in range(_ROUNDS):
+    for _ in range(FACTORS.rounds):
         strengths, axes = principal_axes(deviations / np.sqrt(noise), components, axes)
-        loadings = np.sqrt(noise)[:, None] * axes * np.sqrt((strengths - 1).clip(min=_LEAST_SHARE))
-        noise = np.maximum(variance - np.square(loadings).sum(axis=1), _LEAST_SHARE * variance)
+        loadings = np.sqrt(noise)[:, None] * axes * np.sqrt((strengths - 1).clip(min=FACTORS.least_share))
+        noise = np.maximum(variance - np.square(loadings).sum(axis=1), FACTORS.least_share * variance)
     coefficients, sizes, _ = np.linalg.svd(loadings, full_matrices=False)
     coefficients *= np.where(coefficients.sum(axis=0) < 0, -1, 1)
     return ComponentPrior(coefficients, np.diag(sizes.clip(min=1e-7 * sizes[0]) ** 2), noise)

@@ -1,16 +1,27 @@
 """Fills a history's empty cells with readings that could have been."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from ehgw.fusion.fit.factors import principal_axes
 from ehgw.model.arrays import Bools, Floats
 
-_MOST_PATTERNS = 6
-_MOTES_PER_PATTERN = 4
-_ROUNDS = (5, 30)
-_OUTAGE_ROWS = 5
+
+@dataclass(frozen=True)
+class GapSettings:
+    most_patterns: int = 6
+    """Shared patterns that a gap follows. More would copy one neighbour's noise."""
+    motes_per_pattern: int = 4
+    """Heard in one row, to tell a pattern's size."""
+    rounds: tuple[int, int] = (5, 30)
+    """The least and most; the emptier a history, the more it needs."""
+    outage_rows: int = 5
+    """More empty rows running than this are an outage, which nothing is learnt from."""
+
+
+GAPS = GapSettings()
 
 
 def thin(values: Floats) -> tuple[Floats, int]:
@@ -28,41 +39,41 @@ def thin(values: Floats) -> tuple[Floats, int]:
 def outages(seen: Bools) -> Bools:
     """(R,): the rows within a long stretch in which no mote was heard."""
     heard = np.flatnonzero(seen.any(axis=1))
-    edges = np.concatenate([[-_OUTAGE_ROWS - 1], heard, [len(seen) + _OUTAGE_ROWS]])
+    edges = np.concatenate([[-GAPS.outage_rows - 1], heard, [len(seen) + GAPS.outage_rows]])
     stretch = np.diff(edges)[np.searchsorted(heard, np.arange(len(seen)))]
-    return ~seen.any(axis=1) & (stretch > _OUTAGE_ROWS)
+    return ~seen.any(axis=1) & (stretch > GAPS.outage_rows)
 
 
-def fill(values: Floats, progress: Callable[[float], None]) -> Floats:
-    """Each gap follows what the other motes did meanwhile, and wanders as much as its own mote does.
+def impute(values: Floats, progress: Callable[[float], None]) -> Floats:
+    """(R, M) with no NaN: each gap follows the other motes, and wanders as much as its own mote does.
 
     Straight lines would make the field look calmer than it is, and its motes less alike.
     """
     seen = np.isfinite(values)
     if seen.all():
         return values
-    filled = _lines(values, seen)
+    filled = _interpolated(values, seen)
     scale = np.diff(filled, axis=0).std(axis=0) + 1e-6 * filled.std(axis=0)
     shared, axes = np.zeros_like(values), None
-    patterns = min(round(int(seen.sum(axis=1).max()) / _MOTES_PER_PATTERN + 0.1), _MOST_PATTERNS)
-    rounds = int(np.clip(3 / seen.mean(), *_ROUNDS)) if patterns else 0
+    patterns = min(round(int(seen.sum(axis=1).max()) / GAPS.motes_per_pattern + 0.1), GAPS.most_patterns)
+    rounds = int(np.clip(3 / seen.mean(), *GAPS.rounds)) if patterns else 0
     for done in range(rounds):
         changes = np.diff(filled, axis=0) / scale
         strengths, axes = principal_axes(changes, patterns, axes)
         rest = (np.mean(changes**2) * len(scale) - strengths.sum()) / (len(scale) - patterns)
         trusted = axes * (1 - rest / strengths.clip(min=max(rest, 1e-12)))
         shared[1:] = (changes @ trusted).cumsum(axis=0) @ (axes.T * scale)
-        filled = shared + _lines(values - shared, seen)
+        filled = shared + _interpolated(values - shared, seen)
         progress((done + 1) / rounds)
-    return np.where(seen, values, filled + _wander(values - shared, seen))
+    return np.where(seen, values, filled + _bridges(values - shared, seen))
 
 
-def _lines(values: Floats, seen: Bools) -> Floats:
+def _interpolated(values: Floats, seen: Bools) -> Floats:
     rows = np.arange(len(values))
     return np.array([np.interp(rows, rows[at], own[at]) for own, at in zip(values.T, seen.T, strict=True)]).T
 
 
-def _wander(own: Floats, seen: Bools) -> Floats:
+def _bridges(own: Floats, seen: Bools) -> Floats:
     """A Brownian bridge over every gap, at the pace that the mote keeps between its readings."""
     pace = [
         np.sqrt(np.mean(np.diff(column[at]) ** 2 / np.diff(np.flatnonzero(at))))
@@ -70,5 +81,5 @@ def _wander(own: Floats, seen: Bools) -> Floats:
     ]
     walk = np.random.default_rng(0).normal(size=own.shape).cumsum(axis=0) * pace
     reach = np.nanstd(own, axis=0)  # over a long gap, a free walk would leave the mote's range
-    bridges: Floats = reach * np.tanh((walk - _lines(walk, seen)) / reach.clip(min=1e-300))
+    bridges: Floats = reach * np.tanh((walk - _interpolated(walk, seen)) / reach.clip(min=1e-300))
     return bridges

@@ -10,15 +10,26 @@ from ehgw.fusion.fit.spectrum import Spectrum
 from ehgw.model.arrays import Floats
 from ehgw.model.source import Dynamics, Layer
 
-_LONE_ROWS = (1, 2, 4, 8, 16, 32, 64, 125, 250, 500, 1000, 2000)
-_SLOW_ROWS = 500
-_MOST_AXES = 80
-"""A larger site's correlations are sought among this many patterns, so that its size costs little time."""
-_MOST_RANK = 24
-_STORM_ROWS = 9
-_CALMEST = 0.02
-_MOST_LENT = 4.0
-"""A mote in a smaller unit borrows no more than it would from motes this many times as lively."""
+
+@dataclass(frozen=True)
+class LayerSettings:
+    lone_rows: tuple[int, ...] = (1, 2, 4, 8, 16, 32, 64, 125, 250, 500, 1000, 2000)
+    """The time constants tried for a site that can afford only one."""
+    slow_rows: int = 500
+    """The slowest time constant: a random walk over any usual gap, yet bounded."""
+    most_axes: int = 80
+    """A larger site's correlations are sought among this many patterns, so that its size costs little."""
+    most_rank: int = 24
+    """Of a layer's loadings. Further patterns are mostly noise, and make the file large."""
+    storm_rows: int = 9
+    """The span over which the size of the site's changes is averaged."""
+    calmest: float = 0.02
+    """As a share of the usual squared change, so that a dead calm is not blown up into a storm."""
+    most_lent: float = 4.0
+    """A mote in a smaller unit borrows no more than it would from motes this many times as lively."""
+
+
+LAYERS = LayerSettings()
 
 
 @dataclass(frozen=True)
@@ -32,19 +43,19 @@ class Caution:
 
 
 def fit_dynamics(changes: Floats, step_s: float, caution: Caution, rise_rows: int | None) -> Dynamics:
-    """`changes` is (R, M), from each row to the next. Without `rise_rows` there is one plain layer."""
+    """The layers that explain `changes`, (R, M), from row to row. Without `rise_rows`, one plain layer."""
     scale = np.sqrt(np.mean(changes**2, axis=0)).clip(min=1e-30)
     changes = _evened(changes / scale)
     spectrum = Spectrum.of(changes)
     times = _with_momentum(rise_rows) if rise_rows else _lone_layer(spectrum)
     timing = Timing(times)
-    if len(scale) <= _MOST_AXES:
+    if len(scale) <= LAYERS.most_axes:
         axes, rest = np.eye(len(scale)), np.zeros((len(times) + 1, len(scale)))
     else:
-        axes = principal_axes(changes, _MOST_AXES)[1]
+        axes = principal_axes(changes, LAYERS.most_axes)[1]
         rest = Spectrum.of(changes - changes @ axes @ axes.T).variances(timing)[0]
     *covariances, noise = spectrum.through(axes).covariances(timing, caution.shrinkage)
-    lent = caution.lent_share * np.minimum(_MOST_LENT * scale**2 / np.mean(scale**2), 1.0)
+    lent = caution.lent_share * np.minimum(LAYERS.most_lent * scale**2 / np.mean(scale**2), 1.0)
     layers = []
     for (slow, rise), covariance, own in zip(times, covariances, rest, strict=False):
         loadings, own = _low_rank(axes, covariance, own)
@@ -55,18 +66,18 @@ def fit_dynamics(changes: Floats, step_s: float, caution: Caution, rise_rows: in
 
 def _with_momentum(rise_rows: int) -> list[tuple[float, float]]:
     """Each layer's time constant and rise time: a quick and a slow pair, on three time constants in all."""
-    slow_rows = max(_SLOW_ROWS, 20 * rise_rows)
+    slow_rows = max(LAYERS.slow_rows, 20 * rise_rows)
     return [(rise_rows, 0), (rise_rows, rise_rows / 4), (slow_rows, 0), (slow_rows, rise_rows)]
 
 
 def _lone_layer(spectrum: Spectrum) -> list[tuple[float, float]]:
-    return [(max(_LONE_ROWS, key=lambda rows: spectrum.variances(Timing([(rows, 0)]))[1]), 0)]
+    return [(max(LAYERS.lone_rows, key=lambda rows: spectrum.variances(Timing([(rows, 0)]))[1]), 0)]
 
 
 def _evened(changes: Floats) -> Floats:
     """With storms and calms brought to one size, so that a few storms do not decide the correlations."""
-    power = np.pad(np.mean(changes**2, axis=1), _STORM_ROWS // 2, mode="edge")
-    storminess = np.convolve(power, np.ones(_STORM_ROWS) / _STORM_ROWS, "valid") + _CALMEST
+    power = np.pad(np.mean(changes**2, axis=1), LAYERS.storm_rows // 2, mode="edge")
+    storminess = np.convolve(power, np.ones(LAYERS.storm_rows) / LAYERS.storm_rows, "valid") + LAYERS.calmest
     evened: Floats = changes / np.sqrt(storminess)[:, None]
     evened /= np.sqrt(np.mean(evened**2)) or 1.0
     return evened
@@ -79,7 +90,7 @@ def _low_rank(axes: Floats, covariance: Floats, own: Floats) -> tuple[Floats, Fl
     variance = np.square(root).sum(axis=1) + own
     deviation = np.sqrt(variance).clip(min=1e-30)[:, None]
     patterns, sizes, _ = np.linalg.svd(root / deviation, full_matrices=False)
-    rank = min(_MOST_RANK, len(variance) - 1)
+    rank = min(LAYERS.most_rank, len(variance) - 1)
     left_over = (len(variance) - np.sum(sizes[:rank] ** 2)) / (len(variance) - rank)
     loadings = deviation * patterns[:, :rank] * np.sqrt((sizes[:rank] ** 2 - left_over).clip(min=0))
     return loadings, (variance - np.square(loadings).sum(axis=1)).clip(min=0)

@@ -8,8 +8,8 @@ import numpy as np
 from ehgw.errors import InputError
 from ehgw.fusion.fit import gaps
 from ehgw.fusion.fit.cleaning import find_glitches
-from ehgw.fusion.fit.rehearsal import HeldOut, Outlook
-from ehgw.fusion.fit.tuning import Settings, Training, tune
+from ehgw.fusion.fit.tuning import FitChoice, Training, tune
+from ehgw.fusion.fit.validation import HeldOut, HeldOutError
 from ehgw.model.arrays import Bools, Floats
 from ehgw.model.prior import ComponentPrior
 from ehgw.model.source import MAX_MOTES_WITH_MOMENTUM, MAX_STATES, SourceModel
@@ -17,12 +17,22 @@ from ehgw.model.source import MAX_MOTES_WITH_MOMENTUM, MAX_STATES, SourceModel
 MAX_CELLS = 10_000_000
 MAX_COMPONENTS = 50
 LEAST_READINGS = 5
-_HELD_OUT_SHARE = 0.25
-_HELD_OUT_ROWS = (10, 600)
-_REHEARSAL_WORK = 1.2e8
-"""Rows times states squared: about two seconds."""
-_MOST_REHEARSED_CHANNELS = 100
 _DIGITS = 6
+
+
+@dataclass(frozen=True)
+class HoldOutSettings:
+    share: float = 0.25
+    """Of the rows: enough to judge by, with most left to fit on."""
+    rows: tuple[int, int] = (10, 600)
+    """Fewer say nothing, and more only take longer."""
+    most_work: float = 1.2e8
+    """Rows times states squared in one validation: about two seconds."""
+    most_channels: int = 100
+    """Unless more are asked for, since a validation's time grows with them."""
+
+
+HOLD_OUT = HoldOutSettings()
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +47,7 @@ class Fit:
     empty_share: float
     """Of the cells that the fit used, how many it had to fill in."""
     held_out_rows: int
-    outlooks: list[Outlook]
+    outlooks: list[HeldOutError]
     """Empty if the history is too short to spare rows."""
 
 
@@ -50,7 +60,7 @@ def fit_model(
     progress: Callable[[float], None] | None = None,
     channels: int | None = None,
 ) -> Fit:
-    """`values` is (R, M), NaN where empty. Asking for `components` also gives the paper's model."""
+    """A model from `values`, (R, M), NaN where empty. With `components`, it is the paper's."""
     memory, report = not (memoryless or components), progress or (lambda _: None)
     _refuse_too_large(values, memory)
     glitches = find_glitches(values)
@@ -63,27 +73,25 @@ def fit_model(
 
     values, stride = gaps.thin(values[:, varying])
     real = np.isfinite(values)
-    filled = gaps.fill(values, lambda share: report(0.2 * share))
+    filled = gaps.impute(values, lambda share: report(0.2 * share))
     momentum = len(motes) <= MAX_MOTES_WITH_MOMENTUM
     training = Training(
         tuple(names[varying].tolist()), filled, ~gaps.outages(real), step_s * stride, momentum
     )
 
-    settings = Settings.default(len(training.motes), components, memory)
-    outlooks: list[Outlook] = []
+    choice = FitChoice.default(len(training.motes), components, memory)
+    outlooks: list[HeldOutError] = []
     if rows := _held_out_rows(training, memory):
-        settings, outlooks = tune(
+        choice, outlooks = tune(
             training.first(rows.start),
             HeldOut(filled[rows.start : rows.stop], real[rows.start : rows.stop], training.step_s),
-            settings,
+            choice,
             components is None,
             _channel_counts(len(training.motes), channels),
             lambda share: report(0.2 + 0.7 * share),
         )
     listed = np.ones_like(scarce) if memory else ~scarce
-    model = _with_idle_motes(
-        training.model(settings), names[listed].tolist(), level[listed], ~varying[listed]
-    )
+    model = _with_idle_motes(training.model(choice), names[listed].tolist(), level[listed], ~varying[listed])
     report(1.0)
     counts = {mote: int(count) for mote, count in zip(motes, glitches.sum(axis=0), strict=True) if count}
     constant = names[~varying & ~scarce].tolist()
@@ -129,16 +137,16 @@ def _held_out_rows(training: Training, memory: bool) -> range:
     """The last rows, but for a closing outage. None if the rest would be too little to fit on."""
     live = np.flatnonzero(training.live)
     states = len(training.motes) * (3 if training.momentum else 1) if memory else 1
-    count = min(int(_HELD_OUT_SHARE * len(live)), _HELD_OUT_ROWS[1], int(_REHEARSAL_WORK / states**2))
-    if count < _HELD_OUT_ROWS[0]:
+    count = min(int(HOLD_OUT.share * len(live)), HOLD_OUT.rows[1], int(HOLD_OUT.most_work / states**2))
+    if count < HOLD_OUT.rows[0]:
         return range(0)
-    return range(live[-count], min(live[-1] + 1, live[-count] + _HELD_OUT_ROWS[1]))
+    return range(live[-count], min(live[-1] + 1, live[-count] + HOLD_OUT.rows[1]))
 
 
 def _channel_counts(motes: int, channels: int | None) -> list[int]:
     if channels:
         return [min(channels, motes)]
-    usual = min(max(round(motes / 10), 1), _MOST_REHEARSED_CHANNELS // 2)
+    usual = min(max(round(motes / 10), 1), HOLD_OUT.most_channels // 2)
     return sorted({max(usual // 2, 1), usual, min(2 * usual, motes)})
 
 

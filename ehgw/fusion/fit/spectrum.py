@@ -13,12 +13,22 @@ import numpy as np
 from ehgw.fusion.filter.motion import Timing
 from ehgw.model.arrays import Floats
 
-_BANDS = 20
-_VARIANCE_ROUNDS = 60
-_COVARIANCE_ROUNDS = 20
-_LEAST_SHARE = 1e-3
-_DOUBT = 0.5
-"""In degrees of freedom: how much evidence it takes to half believe a band's correlations."""
+
+@dataclass(frozen=True)
+class SpectrumSettings:
+    bands: int = 20
+    """Evenly spaced in log frequency: a few for each layer."""
+    variance_rounds: int = 60
+    """Of the fit of each mote alone, which is cheap."""
+    covariance_rounds: int = 20
+    """Of the joint fit, which starts from that one."""
+    least_share: float = 1e-3
+    """Of a band's power, for each layer: a variance that reaches zero can never grow again."""
+    half_belief_freedom: float = 0.5
+    """The degrees of freedom that it takes to half believe a band's correlations."""
+
+
+SPECTRUM = SpectrumSettings()
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +44,7 @@ class Spectrum:
     def of(cls, changes: Floats) -> "Spectrum":
         waves = np.fft.rfft(changes, axis=0, norm="ortho") * np.sqrt(2)
         frequencies = 2 * np.pi * np.fft.rfftfreq(len(changes))
-        edges = np.unique(np.geomspace(1, len(waves), _BANDS).round().astype(int))
+        edges = np.unique(np.geomspace(1, len(waves), SPECTRUM.bands).round().astype(int))
         spans = [slice(*pair) for pair in pairwise(edges)]
         bands = [np.vstack([waves[span].real, waves[span].imag]) for span in spans]
         # A steady trend is the slowest change of all, and in a short history it may be the largest.
@@ -69,11 +79,11 @@ class Spectrum:
         """Each mote alone: its variance in each layer, (k + 1, M), and the log likelihood."""
         response, power, weight = self.response(timing), self.power, self.weight[:, None]
         variances = power.mean(axis=0) / response.mean(axis=0)[:, None] / response.shape[1]
-        for _ in range(_VARIANCE_ROUNDS):
+        for _ in range(SPECTRUM.variance_rounds):
             modelled = response @ variances
             variances *= (response.T @ (weight * power / modelled**2)) / (response.T @ (weight / modelled))
         modelled = response @ variances
-        unnoticed = _LEAST_SHARE * (modelled[:, None] / response[:, :, None]).min(axis=0)
+        unnoticed = SPECTRUM.least_share * (modelled[:, None] / response[:, :, None]).min(axis=0)
         return np.maximum(variances, unnoticed), -float(
             np.sum(weight * (np.log(modelled) + power / modelled))
         )
@@ -81,11 +91,11 @@ class Spectrum:
     def covariances(self, timing: Timing, shrinkage: float) -> Floats:
         """(k + 1, M, M). Each band's correlations are first pulled toward zero by at least this share."""
         response, weight, identity = self.response(timing), self.weight, np.eye(self.bands[0].shape[1])
-        believed = ((1 - shrinkage) * weight / (weight + _DOUBT))[:, None, None]
+        believed = ((1 - shrinkage) * weight / (weight + SPECTRUM.half_belief_freedom))[:, None, None]
         sampled = np.array([band.T @ band / len(band) for band in self.bands])
         sampled = believed * sampled + (1 - believed) * self.power[:, None] * identity
         covariances: Floats = self.variances(timing)[0][:, None] * identity
-        for _ in range(_COVARIANCE_ROUNDS):
+        for _ in range(SPECTRUM.covariance_rounds):
             precision = np.linalg.inv(np.tensordot(response, covariances, 1))
             found = np.tensordot(response.T * weight, precision @ sampled @ precision, 1)
             root = _root(np.tensordot(response.T * weight, precision, 1))

@@ -1,4 +1,4 @@
-"""The settings of a fit, and their choice by the error on held-out rows."""
+"""What a fit is free to choose, and its choice by the error on held-out rows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,30 +8,41 @@ import numpy as np
 
 from ehgw.fusion.fit.factors import paper_prior
 from ehgw.fusion.fit.layers import Caution, fit_dynamics
-from ehgw.fusion.fit.rehearsal import HeldOut, Outlook
+from ehgw.fusion.fit.validation import HeldOut, HeldOutError
 from ehgw.model.arrays import Bools, Floats
 from ehgw.model.source import SourceModel
 
-_CAUTIONS = (Caution(0.04, 0.25), Caution(0.002, 0.0), Caution(0.15, 0.6))
-_RISE_ROWS = (4, 24)
-_SWINGS = (0.15, 0.0, 0.5)
-_COMPONENTS = (3, 1, 2, 5, 8, 12, 20)
-"""The first of each is the default."""
-_CLEAR_GAIN = 0.98
-"""One rehearsal is a noisy measure, so a setting must beat the best so far by this factor."""
+
+@dataclass(frozen=True)
+class TuningSettings:
+    """What a fit tries on held-out rows. The first of each is the default."""
+
+    cautions: tuple[Caution, ...] = (Caution(0.04, 0.25), Caution(0.002, 0.0), Caution(0.15, 0.6))
+    """For an ordinary history, a long and steady one, and a short or changeable one."""
+    rise_rows: tuple[int, ...] = (4, 24)
+    """Trends that last a few rows, or hours."""
+    swings: tuple[float, ...] = (0.15, 0.0, 0.5)
+    """See `Dynamics.swing`."""
+    components: tuple[int, ...] = (3, 1, 2, 5, 8, 12, 20)
+    """Of the paper's model."""
+    clear_gain: float = 0.98
+    """One validation is a noisy measure, so a choice must beat the best RMSE so far by this factor."""
+
+
+TUNING = TuningSettings()
 
 
 @dataclass(frozen=True)
-class Settings:
+class FitChoice:
     components: int
     caution: Caution | None
     """None gives the paper's model."""
-    rise_rows: int = _RISE_ROWS[0]
-    swing: float = _SWINGS[0]
+    rise_rows: int = TUNING.rise_rows[0]
+    swing: float = TUNING.swings[0]
 
     @classmethod
-    def default(cls, motes: int, components: int | None, memory: bool) -> "Settings":
-        return cls(components or min(_COMPONENTS[0], motes), _CAUTIONS[0] if memory else None)
+    def default(cls, motes: int, components: int | None, memory: bool) -> "FitChoice":
+        return cls(components or min(TUNING.components[0], motes), TUNING.cautions[0] if memory else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,49 +59,49 @@ class Training:
     def first(self, rows: int) -> "Training":
         return replace(self, values=self.values[:rows], live=self.live[:rows])
 
-    def model(self, settings: Settings) -> SourceModel:
+    def model(self, choice: FitChoice) -> SourceModel:
         values = self.values[self.live]
         mean = values.mean(axis=0)
-        model = SourceModel(self.motes, mean, paper_prior(values - mean, settings.components))
-        if settings.caution is None:
+        model = SourceModel(self.motes, mean, paper_prior(values - mean, choice.components))
+        if choice.caution is None:
             return model
         changes = np.diff(self.values, axis=0)[self.live[1:]]
         dynamics = fit_dynamics(
-            changes, self.step_s, settings.caution, settings.rise_rows if self.momentum else None
+            changes, self.step_s, choice.caution, choice.rise_rows if self.momentum else None
         )
-        return replace(model, dynamics=replace(dynamics, swing=settings.swing))
+        return replace(model, dynamics=replace(dynamics, swing=choice.swing))
 
 
 def tune(
     training: Training,
     held_out: HeldOut,
-    start: Settings,
+    start: FitChoice,
     free_components: bool,
     channels: list[int],
     progress: Callable[[float], None],
-) -> tuple[Settings, list[Outlook]]:
-    """Try one change at a time on the middle number of channels, and rehearse the winner on all of them."""
+) -> tuple[FitChoice, list[HeldOutError]]:
+    """The best choice, one change at a time on the middle number of channels, and its error on each."""
     fitted = cache(training.model)
 
     @cache
-    def rehearse(settings: Settings, count: int) -> Outlook:
-        model = fitted(replace(settings, swing=0.0))
+    def score(choice: FitChoice, count: int) -> HeldOutError:
+        model = fitted(replace(choice, swing=0.0))
         if model.dynamics:
-            model = replace(model, dynamics=replace(model.dynamics, swing=settings.swing))
-        return held_out.rehearse(model, count)
+            model = replace(model, dynamics=replace(model.dynamics, swing=choice.swing))
+        return held_out.score(model, count)
 
-    changes: list[Callable[[Settings], Settings]] = []
+    changes: list[Callable[[FitChoice], FitChoice]] = []
     if start.caution:
-        changes += [partial(replace, caution=caution) for caution in _CAUTIONS]
-        changes += [partial(replace, rise_rows=rows) for rows in _RISE_ROWS if training.momentum]
-        changes += [partial(replace, swing=swing) for swing in _SWINGS]
+        changes += [partial(replace, caution=caution) for caution in TUNING.cautions]
+        changes += [partial(replace, rise_rows=rows) for rows in TUNING.rise_rows if training.momentum]
+        changes += [partial(replace, swing=swing) for swing in TUNING.swings]
     elif free_components:
         changes += [
-            partial(replace, components=count) for count in _COMPONENTS if count < len(training.motes)
+            partial(replace, components=count) for count in TUNING.components if count < len(training.motes)
         ]
     best, middle = start, channels[len(channels) // 2]
     for done, change in enumerate(changes, 1):
-        if rehearse(change(best), middle).rmse < _CLEAR_GAIN * rehearse(best, middle).rmse:
+        if score(change(best), middle).rmse < TUNING.clear_gain * score(best, middle).rmse:
             best = change(best)
         progress(done / (len(changes) + len(channels)))
-    return best, [rehearse(best, count) for count in channels]
+    return best, [score(best, count) for count in channels]

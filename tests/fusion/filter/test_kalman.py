@@ -37,15 +37,15 @@ def test_the_filter_equals_conditioning_on_all_readings_at_once(seed):
     kalman = KalmanFilter(layers)
     for elapsed_s, mote, value in zip(np.diff(times_s, prepend=0), motes, values, strict=True):
         kalman.advance(elapsed_s)
-        kalman.condition(np.array([mote]), Measurement(value - kalman.source[[[mote]]], 0.1 * np.eye(1)))
+        kalman.condition(np.array([mote]), Measurement(value - kalman.field[[[mote]]], 0.1 * np.eye(1)))
 
     readings = list(zip(times_s, motes, strict=True))
     among = np.array([[field_covariance(layers, abs(s - t))[i, j] for s, i in readings] for t, j in readings])
     cross = np.array([field_covariance(layers, times_s[-1] - t)[i] for t, i in readings])
     gain = np.linalg.solve(among + 0.1 * np.eye(12), cross).T
-    np.testing.assert_allclose(kalman.source, gain @ values, atol=1e-9)
+    np.testing.assert_allclose(kalman.field, gain @ values, atol=1e-9)
     np.testing.assert_allclose(
-        kalman.source_covariance(), field_covariance(layers, 0) - gain @ cross, atol=1e-9
+        kalman.field_covariance(np.ones(MOTES)), field_covariance(layers, 0) - gain @ cross, atol=1e-9
     )
 
 
@@ -69,4 +69,11 @@ def test_one_update_with_a_slots_average_is_nearly_as_good_as_one_for_each_sampl
         each.condition(motes, Measurement(np.zeros((1, 1)), noise_variance * np.eye(1)))
     step = once.motion.step(1 / samples, samples - 1, motes, np.ones(1))
     once.condition(motes, summarise(np.zeros((1, samples)), np.full(1, noise_variance), np.zeros(1), step))
-    assert once.source_variance[0] == pytest.approx(each.source_variance[0], rel=0.03)
+    assert once.field_variance[0] == pytest.approx(each.field_variance[0], rel=0.03)
+
+
+def test_nothing_but_the_filter_can_write_its_state():
+    kalman = KalmanFilter(some_layers(np.random.default_rng(0)))
+    for state in kalman.mean, kalman.covariance:
+        with pytest.raises(ValueError, match="read-only"):
+            state[0] = 1.0

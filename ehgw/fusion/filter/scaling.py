@@ -1,4 +1,4 @@
-"""The layers that the filter runs on: the model's, in each mote's own unit, bent by what was learnt since."""
+"""The layers that the filter runs on: the model's, in each mote's own unit, with what was learnt since."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,16 +11,29 @@ from ehgw.model.source import MAX_MOTES_WITH_MOMENTUM, Dynamics, Layer
 
 UNIT_SLOTS = 10
 """A mote's scale is its usual change over this many slots."""
-_GUESSED_LAYERS = ((2, 0, 0.05), (1000, 0, 0.45), (1000, 8, 0.5))
-"""For a site with no history: time constant and rise in slots, and share of a mote's usual change."""
-_GUESSED_LONE_LAYER = (1000, 0, 1.0)
-_GUESSED_NOISE = 0.01
-_GUESSED_SWING = 0.1
 _LEAST_NOISE = 1e-7
+"""In those units. It keeps a reading's variance above rounding."""
+
+
+@dataclass(frozen=True)
+class GuessSettings:
+    """The dynamics of a site with no history. Shares are of a mote's change in `UNIT_SLOTS`."""
+
+    layers: tuple[tuple[float, float, float], ...] = ((2, 0, 0.05), (1000, 0, 0.45), (1000, 8, 0.5))
+    """Time constant and rise in slots, and share: a little flutter, a random walk, and trends."""
+    lone_layer: tuple[float, float, float] = (1000, 0, 1.0)
+    """The same for a site that can afford one state a mote."""
+    noise_share: float = 0.01
+    """Small, since most sensors are far steadier than their field."""
+    swing: float = 0.1
+    """See `Dynamics.swing`; near what fits choose."""
+
+
+GUESS = GuessSettings()
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class ScaledDynamics:
     dynamics: Dynamics
     """In units in which every mote changes by about 1 in `UNIT_SLOTS`."""
     scale: Floats
@@ -28,12 +41,12 @@ class Shape:
     known: Bools
 
     @classmethod
-    def of(cls, dynamics: Dynamics, slot_s: float) -> "Shape":
-        """A mote that the model does not know is given the time scales of the average one that it does."""
+    def of(cls, dynamics: Dynamics, slot_s: float) -> "ScaledDynamics":
+        """Scale these dynamics. A mote that they do not know gets the time scales of the average one."""
         known = dynamics.variance > 0
         guess = not (dynamics.remembers and known.any())
         kept = dynamics.layers if known.any() else ()
-        guessed = _guesses(len(known), slot_s, alone=bool(kept)) if guess else {}
+        guessed = _guessed_layers(len(known), slot_s, alone=bool(kept)) if guess else {}
         nothing = np.zeros((len(known), 0)), np.zeros(len(known))
         layers = [*kept, *(Layer(slow_s, *nothing, rise_s) for slow_s, rise_s in guessed)]
         timing = Timing([(layer.time_constant_s, layer.rise_s) for layer in layers])
@@ -41,7 +54,7 @@ class Shape:
         variances = np.array([*(layer.variance for layer in layers), dynamics.noise_variance])
         scale = np.sqrt(np.where(known, change @ variances, 1.0))
         if guess:
-            typical = np.array([0.0] * len(kept) + [*guessed.values(), _GUESSED_NOISE]) / change
+            typical = np.array([0.0] * len(kept) + [*guessed.values(), GUESS.noise_share]) / change
         else:
             typical = (variances / scale**2)[:, known].mean(axis=1)
         scaled = tuple(
@@ -53,7 +66,7 @@ class Shape:
             for layer, variance in zip(layers, typical, strict=False)
         )
         noise_variance = np.where(known, dynamics.noise_variance / scale**2, typical[-1]) + _LEAST_NOISE
-        swing = dynamics.swing if known.any() else _GUESSED_SWING
+        swing = dynamics.swing if known.any() else GUESS.swing
         return cls(Dynamics(scaled, noise_variance, swing), scale, known)
 
     @cached_property
@@ -61,12 +74,12 @@ class Shape:
         """(M,): each mote's standard deviation in the long run."""
         return np.sqrt(self.dynamics.variance)
 
-    def bent(self, loadings: Floats, tilt: float) -> Dynamics:
-        """With the layers' weights tilted, and unknown motes correlated as these learnt loadings say."""
+    def adapted(self, loadings: Floats, tilt: float) -> Dynamics:
+        """The dynamics with `tilt` toward momentum, and unknown motes correlated by `loadings`, (M, r)."""
         slowest_s = max(layer.time_constant_s for layer in self.dynamics.layers)
         layers = []
         for modelled in self.dynamics.layers:
-            layer = modelled if self.known.all() else _joined(modelled, self.known, loadings)
+            layer = modelled if self.known.all() else _with_unknown_motes(modelled, self.known, loadings)
             weight = np.exp(tilt * ((layer.rise_s > 0) - (layer.time_constant_s < slowest_s)))
             layers.append(
                 replace(
@@ -76,7 +89,7 @@ class Shape:
         return Dynamics(tuple(layers), self.dynamics.noise_variance * np.exp(-tilt), self.dynamics.swing)
 
 
-def _joined(layer: Layer, known: Bools, learnt: Floats) -> Layer:
+def _with_unknown_motes(layer: Layer, known: Bools, learnt: Floats) -> Layer:
     """The layer with loadings for its unknown motes. The known ones stay as they are.
 
     The learnt factors are regressed on the known motes, which ties them to the layer's own. What the known
@@ -95,6 +108,6 @@ def _joined(layer: Layer, known: Bools, learnt: Floats) -> Layer:
     return replace(layer, loadings=loadings, own_variance=own_variance)
 
 
-def _guesses(motes: int, slot_s: float, alone: bool) -> dict[tuple[float, float], float]:
-    table = (_GUESSED_LONE_LAYER,) if alone or motes > MAX_MOTES_WITH_MOMENTUM else _GUESSED_LAYERS
+def _guessed_layers(motes: int, slot_s: float, alone: bool) -> dict[tuple[float, float], float]:
+    table = (GUESS.lone_layer,) if alone or motes > MAX_MOTES_WITH_MOMENTUM else GUESS.layers
     return {(slow * slot_s, rise * slot_s): share for slow, rise, share in table}

@@ -13,7 +13,7 @@ _WARM_UP_BATCH = 100
 
 
 @dataclass(frozen=True)
-class Outlook:
+class HeldOutError:
     """Errors over all motes, asked or not, with ample energy and exact samples."""
 
     channels: int
@@ -32,7 +32,8 @@ class HeldOut:
     """(R, M): the cells that were not filled in, which alone are scored."""
     step_s: float
 
-    def rehearse(self, model: SourceModel, channels: int) -> Outlook:
+    def score(self, model: SourceModel, channels: int) -> HeldOutError:
+        """The error of this model when the least known motes are asked, so many a row."""
         tracker, everyone = Tracker(model, self.step_s, 1, self.step_s), np.arange(len(model.motes))
         for start in range(0, len(everyone), _WARM_UP_BATCH) if model.dynamics else ():
             tracker.predict(0.0)
@@ -51,7 +52,7 @@ class HeldOut:
             cells[1:][self.real[1:]] for cells in (value - self.values, held - self.values, std)
         )
         coverage = float(np.mean(np.abs(error) <= 1.96 * std))
-        return Outlook(channels, _rms(error), _rms(held_error), coverage)
+        return HeldOutError(channels, _rms(error), _rms(held_error), coverage)
 
 
 def _least_known(prior: Prior, channels: int) -> list[int]:
