@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ehgw.files.config import Setup, load_config
+from ehgw.gateway.control.command.commands import min_power_w
 from ehgw.gateway.ledger import usable
-from ehgw.gateway.slot import min_power_w
 from ehgw.service.broker import mqtt
 from ehgw.service.broker.diagnosis import diagnose
 

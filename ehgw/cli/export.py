@@ -13,8 +13,8 @@ from ehgw.cli.flags.values import unix_s
 from ehgw.errors import InputError
 from ehgw.files.config import read_config, state_dir
 from ehgw.files.text import replacing
+from ehgw.gateway.estimate import iso_time
 from ehgw.gateway.events import SlotRecord
-from ehgw.gateway.slot import iso_time
 from ehgw.service.state.history import read_slots
 
 _READINGS = ("time", "slot", "mote", "value", "std", "used")

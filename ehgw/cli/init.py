@@ -1,11 +1,10 @@
 """`ehgw init`."""
 
 import argparse
-import json
-import re
-import tomllib
 from importlib.resources import files
 from pathlib import Path
+
+import tomlkit
 
 from ehgw.errors import InputError
 from ehgw.files.config import Config, set_up
@@ -25,24 +24,18 @@ def run(args: argparse.Namespace) -> int:
     path = Path(args.file)
     if args.file.endswith("/") or path.is_dir():
         path /= _NAME
-    text = files("ehgw.cli").joinpath("example.toml").read_text(encoding="utf-8")
-    for key, value in {"site": args.site, "mote_ids": args.motes, "state_dir": args.state_dir}.items():
-        if value is not None:
-            text = _with_setting(text, key, value)
-    set_up(path, validate(Config, tomllib.loads(text), str(path)))
+    document = tomlkit.parse(files("ehgw.cli").joinpath("example.toml").read_text(encoding="utf-8"))
+    given = {"site": args.site, "mote_ids": args.motes, "state_dir": args.state_dir}
+    document.update({key: value for key, value in given.items() if value is not None})
+    set_up(path, validate(Config, document.unwrap(), str(path)))
     try:
         if not path.parent.exists():
             path.parent.mkdir(parents=True)
         with path.open("x", encoding="utf-8") as file:
-            file.write(text)
+            file.write(document.as_string())
     except FileExistsError:
         raise InputError(f"{path}: already exists, and is left as it is") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     print(f"Wrote {path}. Edit it, then: ehgw check --config {path} --connect")
     return 0
-
-
-def _with_setting(text: str, key: str, value: str | list[str]) -> str:
-    line = f"{key} = {json.dumps(value, ensure_ascii=False)}"  # JSON's strings and lists are TOML's too
-    return re.sub(rf"^(# )?{key} = .*$", lambda _: line, text, count=1, flags=re.MULTILINE)

@@ -1,1 +1,1 @@
-"""The slot cycle and the mote ledger: messages and the time go in, messages come out."""
+"""The core: messages and the time go in, publishes and events come out. It does no I/O and reads no clock."""

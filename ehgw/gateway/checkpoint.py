@@ -10,12 +10,14 @@ import numpy as np
 
 from ehgw.model.arrays import Ints, Snapshot
 
+Parts = dict[str, Snapshot]
+"""Snapshots by the name of their part. A released name never changes, and any part may be absent."""
+
 
 @dataclass(frozen=True, eq=False)
 class Checkpoint:
     motes: tuple[str, ...]
-    parts: dict[str, Snapshot]
-    """The ledger's, the attendance's, the tracker's, and the policy's under its strategy's name."""
+    parts: Parts
 
     def rows(self, motes: Sequence[str]) -> Ints:
         """Where each of these motes stands in the snapshots, or -1."""
@@ -34,7 +36,7 @@ class Checkpoint:
     @classmethod
     def from_bytes(cls, data: bytes) -> "Checkpoint":
         """Raises `ValueError` if the bytes are damaged; the archive's checksums see to that."""
-        parts: dict[str, Snapshot] = {}
+        parts: Parts = {}
         try:
             with np.load(io.BytesIO(data), allow_pickle=False) as archive:
                 motes = tuple(archive["motes"].tobytes().decode().split())

@@ -1,10 +1,10 @@
-"""What the gateway tells its host, besides the messages that it publishes."""
+"""What the gateway hands to its host: messages to publish, and events."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ehgw.model.arrays import Floats
-from ehgw.wire.messages import Drop
+from ehgw.wire.messages import Drop, Publish
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,17 @@ class Dropped:
 Event = SlotBegan | SlotRecord | Dropped
 
 
+@dataclass(slots=True)
+class Output:
+    """All that one call to the gateway brings about."""
+
+    publishes: list[Publish] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+
+    def __add__(self, later: "Output") -> "Output":
+        return Output(self.publishes + later.publishes, self.events + later.events)
+
+
 @dataclass
 class Counters:
     """Running totals of the events."""
@@ -55,6 +66,9 @@ class Counters:
     commands: int = 0
     used: int = 0
     dropped: Counter[Drop] = field(default_factory=Counter)
+
+    def copy(self) -> "Counters":
+        return replace(self, dropped=self.dropped.copy())
 
     def count(self, event: Event) -> None:
         match event:

@@ -1,4 +1,4 @@
-"""A site as the core sees it, and the timetable of its slots."""
+"""A site as the core sees it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,14 +7,6 @@ from ehgw.model.arrays import Floats
 from ehgw.model.network import Network
 from ehgw.model.source import SourceModel
 from ehgw.wire.topics import Topics
-
-# Shares of a slot. What they leave before `CLOSING` is the grace for transit.
-PLANNING = 0.25
-DEADLINE = 0.6
-SAMPLING = 0.4
-"""A mote's readings are spread over this much; the rest of its deadline is for sending them."""
-CLOSING = 0.95
-"""Fusion starts here at the latest, so that it does not delay the next slot."""
 
 
 @dataclass(frozen=True, eq=False)

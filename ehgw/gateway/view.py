@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ehgw.gateway.attendance import Attendance
+from ehgw.gateway.control.command.attendance import Attendance
 from ehgw.gateway.site import Site
 from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.planning.policy import Decision, Reason

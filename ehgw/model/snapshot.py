@@ -8,9 +8,9 @@ import numpy as np
 from ehgw.model.arrays import Ints, Snapshot
 
 
-def stored(key: str, default: object = MISSING) -> Any:
-    """A field of a `Learnt`, kept in checkpoints under `key`. A released key never changes."""
-    return field(default=default, metadata={"key": key})
+def stored(key: str, default: Any = MISSING, *, factory: Any = MISSING) -> Any:
+    """A dataclass field that checkpoints keep under `key`, as an array or as JSON. A released key stays."""
+    return field(default=default, default_factory=factory, metadata={"alias": key})
 
 
 @dataclass(eq=False)
@@ -33,4 +33,4 @@ class Learnt:
 
     def _names(self, prefix: str) -> dict[str, str]:
         """Each field's name in the code, by its key in a snapshot."""
-        return {f"{prefix}.{each.metadata['key']}".lstrip("."): each.name for each in fields(self)}
+        return {f"{prefix}.{each.metadata['alias']}".lstrip("."): each.name for each in fields(self)}

@@ -2,14 +2,13 @@
 
 import gc
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from signal import SIGHUP
 
 from paho.mqtt.client import Client, MQTTMessage
 
 from ehgw.files.config import Setup, load_config, read_config, set_up, state_dir
-from ehgw.gateway.events import Dropped
 from ehgw.service.broker import mqtt
 from ehgw.service.broker.link import Link
 from ehgw.service.driver import Driver
@@ -17,10 +16,9 @@ from ehgw.service.home_assistant.publisher import HomeAssistant
 from ehgw.service.http.board import Board
 from ehgw.service.system import logs, signals
 from ehgw.service.system.lock import sole_gateway
-from ehgw.service.system.logs import log
+from ehgw.service.system.logs import Warnings, log
 from ehgw.service.system.systemd import Notifier
-from ehgw.service.throttle import Throttle
-from ehgw.wire.messages import Drop, MessageError, Publish
+from ehgw.wire.messages import Publish
 
 _CHORES_S = 0.5
 _LINGER_S_A_MOTE, _LINGER_SHARE = 1e-4, 0.1
@@ -52,7 +50,8 @@ class Daemon:
         self._driver, self._board, self._notifier = driver, board, notifier
         self._home_assistant = HomeAssistant(setup)
         self._link = Link(client, setup.config.mqtt, setup.site.topics, self._home_assistant.handlers)
-        self._throttle = Throttle(self._link.listen_to)
+        self._muted: frozenset[str] = frozenset()
+        self._warnings = Warnings()
         self._chores_s = 0.0
 
     def run(self) -> None:
@@ -73,10 +72,12 @@ class Daemon:
         log.info("stopped")
 
     def _turn(self) -> None:
+        """Hear the broker until something is due, and do it."""
         driver, link, slots = self._driver, self._link, self._driver.slots
         messages = link.take(self._idle_s())
         for message in messages:
             self._receive(message)
+        self._shut_out_floods()
         if due := time.monotonic() >= driver.next_due_s:
             ready = link.ready  # asked once: if motes are charged for commands, the commands go out
             sent = driver.tick(ready)
@@ -84,8 +85,12 @@ class Daemon:
         self._notifier.feed_watchdog(time.monotonic())
         if due or driver.slots != slots or time.monotonic() >= self._chores_s:
             self._do_chores()
-        if messages and link.drained and not driver.has_sleepers:  # a sleeping radio cannot wait
-            site = driver.setup.site
+        if messages and link.drained:
+            self._let_messages_gather()
+
+    def _let_messages_gather(self) -> None:
+        if not self._driver.has_sleepers:  # a sleeping radio cannot wait
+            site = self._driver.setup.site
             time.sleep(min(self._idle_s(), _LINGER_S_A_MOTE * len(site.motes), _LINGER_SHARE * site.period_s))
 
     def _idle_s(self) -> float:
@@ -93,20 +98,18 @@ class Daemon:
         return max(wake_s - time.monotonic(), 0.0)
 
     def _receive(self, message: MQTTMessage) -> None:
-        topic, payload = "", bytes(message.payload)
-        try:
-            topic = message.topic
-            if handler := self._home_assistant.handlers.get(topic):
-                handler(payload)
-            elif message.retain:
-                raise MessageError(Drop.RETAINED, "a retained message is no news")
-            else:
-                self._throttle.admit(self._driver.setup.site, topic, len(payload), time.monotonic())
-                self._send(self._driver.receive(topic, payload))
-        except MessageError as error:
-            self._driver.observe(Dropped(error.reason, topic, str(error)))
-        except Exception as error:  # a bug of ours, but no message may stop the daemon
-            self._driver.observe(Dropped(Drop.INTERNAL_ERROR, topic, repr(error)))
+        with suppress(UnicodeDecodeError):  # the driver counts a topic that is no text
+            if handler := self._home_assistant.handlers.get(message.topic):
+                return handler(bytes(message.payload))
+        return self._send(self._driver.receive(message))
+
+    def _shut_out_floods(self) -> None:
+        throttle, motes = self._driver.throttle, self._driver.setup.site.motes
+        if (muted := throttle.muted(time.monotonic())) != self._muted:
+            for sender in muted - self._muted:
+                self._warnings.warn("shut out a flood", sender=sender, seconds=throttle.mute_s)
+            self._link.listen_to([mote for mote in motes if mote not in muted] if muted else ["+"])
+            self._muted = muted
 
     def _send(self, messages: list[Publish]) -> None:
         if messages and self._link.ready:
@@ -114,7 +117,6 @@ class Daemon:
 
     def _do_chores(self) -> None:
         self._chores_s = time.monotonic() + _CHORES_S
-        self._throttle.tend(time.monotonic())
         self._driver.tend()
         status = self._driver.status(self._link.ready)
         self._board.post(status)

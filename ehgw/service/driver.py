@@ -1,36 +1,40 @@
-"""Drives the core on the real clocks, and passes what happens to the state, the recording and the board."""
+"""Drives the core on the real clocks, records what goes in, and passes its events to the sinks."""
 
 import math
 import time
 from dataclasses import replace
 from pathlib import Path
 
+from paho.mqtt.client import MQTTMessage
+
 from ehgw.files.config import Setup
 from ehgw.gateway.cycle import Gateway
-from ehgw.gateway.events import Counters, Dropped, Event, SlotBegan, SlotRecord
+from ehgw.gateway.events import Dropped, SlotBegan
+from ehgw.gateway.throttle import Throttle
 from ehgw.service.deadline import TimedPlanner
 from ehgw.service.http.board import Board
 from ehgw.service.recording.recorder import Recorder
+from ehgw.service.sinks import Sinks
 from ehgw.service.start import Start, machine_boot
 from ehgw.service.state.keeper import Keeper
 from ehgw.service.state.store import DatedCheckpoint, Saved, Store
 from ehgw.service.status import Status
-from ehgw.service.system.logs import Warnings, log
-from ehgw.wire.messages import Publish
+from ehgw.service.system.logs import log
+from ehgw.wire.messages import Drop, Publish
 
-_LOGGED_CHARACTERS = 200
+_NOT_RECORDED = (Drop.RETAINED, Drop.FLOOD, Drop.TOO_LARGE)
+"""Such messages change nothing, and could fill the recording."""
 
 
 class Driver:
     def __init__(self, setup: Setup, state_dir: Path, board: Board) -> None:
-        self.setup, self._board = setup, board
+        self.setup, self.throttle = setup, Throttle()
         self._next_setup: Setup | None = None
-        self._counters, self._warnings = Counters(), Warnings()
         self._planner = TimedPlanner(board.timed)
         self._planning_s = 0.0, 0.0
-        self._last_slot: SlotRecord | None = None
         self._started_s = time.monotonic()
         self._keeper = Keeper(Store(state_dir, setup.config.history.max_mb * 1e6))
+        self._sinks = Sinks(self._keeper, board)
         saved = self._keeper.load()
         start = Start.by_the_clock(setup.site, saved, time.monotonic(), time.time())
         self._keeper.start(start.first_slot, setup.site.period_s)
@@ -51,48 +55,45 @@ class Driver:
 
     @property
     def slots(self) -> int:
-        return self._counters.slots
+        return self._sinks.counters.slots
 
     @property
     def has_sleepers(self) -> bool:
         return self._gateway.has_sleepers
 
-    def receive(self, topic: str, payload: bytes) -> list[Publish]:
-        now_s = time.monotonic()
-        sent = self._gateway.receive(topic, payload, now_s)
-        self._recorder.message(now_s, topic, payload, sent)
-        return sent
+    def receive(self, message: MQTTMessage) -> list[Publish]:
+        """Give a message to the gateway, and return what it answers."""
+        topic, payload, now_s = "", bytes(message.payload), time.monotonic()
+        try:
+            topic = message.topic
+            output = self._gateway.receive(topic, payload, now_s, retained=message.retain)
+        except Exception as error:  # a bug of ours, but no message may stop the daemon
+            self._sinks.take([Dropped(Drop.INTERNAL_ERROR, topic, repr(error))])
+            return []
+        if not any(isinstance(event, Dropped) and event.reason in _NOT_RECORDED for event in output.events):
+            self._recorder.message(now_s, topic, payload, output.publishes)
+        self._sinks.take(output.events)
+        return output.publishes
 
     def tick(self, connected: bool) -> list[Publish]:
         gateway, period_s = self._gateway, self.setup.site.period_s
         overslept = max(math.ceil((time.monotonic() - gateway.next_slot_s) / period_s) - 1, 0)
         self._keeper.reserve(gateway.next_slot + overslept, period_s)
-        now_s, unix_s, fallbacks = time.monotonic(), time.time(), self._counters.fallbacks
+        now_s, unix_s = time.monotonic(), time.time()
         before, planning_s = gateway.next_slot, min(self._planning_s)  # one slow slot says little
-        sent = gateway.tick(now_s, unix_s, connected=connected, planning_s=planning_s)
-        self._recorder.tick(now_s, unix_s, connected, planning_s, self._counters.fallbacks > fallbacks, sent)
+        output = gateway.tick(now_s, unix_s, connected=connected, planning_s=planning_s)
+        sent, fell_back = (
+            output.publishes,
+            any(isinstance(e, SlotBegan) and e.fallback for e in output.events),
+        )
+        self._sinks.take(output.events)
+        self._recorder.tick(now_s, unix_s, connected, planning_s, fell_back, sent)
         if gateway.next_slot != before:
             self._planning_s = self._planning_s[-1], time.monotonic() - now_s
         if not gateway.between_slots and time.monotonic() >= gateway.next_due_s:
             # Frozen while planning, so the commands are stale.
             return [message for message in sent if message.topic == gateway.site.topics.estimate]
         return sent
-
-    def observe(self, event: Event) -> None:
-        self._counters.count(event)
-        self._board.observe(event)
-        match event:
-            case SlotRecord():
-                self._last_slot = event
-                self._keeper.add(event)
-            case SlotBegan(skipped=skipped, fallback=fallback):
-                if skipped:
-                    self._warnings.warn("skipped slots", times=skipped, slot=event.slot)
-                if fallback:
-                    self._warnings.warn("fell back to the closed form", slot=event.slot, cause=fallback)
-            case Dropped(reason, topic, detail):
-                topic, detail = topic[:_LOGGED_CHARACTERS], detail[:_LOGGED_CHARACTERS]
-                self._warnings.warn("dropped a message", reason.value, topic=topic, detail=detail)
 
     def change(self, setup: Setup) -> None:
         """Takes effect when the slot in flight has ended."""
@@ -118,16 +119,17 @@ class Driver:
             next_slot_monotonic_s=self._gateway.next_slot_s,
             connected=connected,
             state_fault=self._keeper.fault,
-            counters=replace(self._counters, dropped=self._counters.dropped.copy()),
+            counters=self._sinks.counters.copy(),
             motes=self._gateway.view(now_s),
-            last_slot=self._last_slot,
+            last_slot=self._sinks.last_slot,
         )
 
     def finish_slot(self) -> list[Publish]:
         """Fuse whatever has come, so that a stop loses no sample."""
-        sent = self._gateway.finish_slot()
-        self._recorder.stop(sent)
-        return sent
+        output = self._gateway.finish_slot()
+        self._recorder.stop(output.publishes)
+        self._sinks.take(output.events)
+        return output.publishes
 
     def close(self, *, cleanly: bool) -> None:
         self._recorder.close()
@@ -139,7 +141,7 @@ class Driver:
 
     def _launch(self, start: Start) -> Gateway:
         self._recorder.begin(self.setup, start)
-        return start.gateway(self.setup.site, self.observe, self._planner)
+        return start.gateway(self.setup.site, self._planner, self.throttle)
 
     def _relaunch(self, setup: Setup) -> None:
         """Carry on from a checkpoint, just as a replay will."""
@@ -150,7 +152,7 @@ class Driver:
                 new, Saved(start.first_slot, True, learnt), time.monotonic(), time.time()
             )
         if old.motes != new.motes:
-            self._last_slot = None
+            self._sinks.last_slot = None
         self._keeper.store.max_history_bytes = setup.config.history.max_mb * 1e6
         self.setup = setup
         del self._gateway  # two filters at once would double the peak of memory

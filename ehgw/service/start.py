@@ -1,15 +1,14 @@
 """How a gateway comes to life: at boot, at a reload, and in a replay."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from ehgw.gateway.checkpoint import Checkpoint
+from ehgw.gateway.control.command.scheduler import Decide
 from ehgw.gateway.cycle import Gateway
-from ehgw.gateway.events import Event
-from ehgw.gateway.scheduler import Decide
 from ehgw.gateway.site import Site
+from ehgw.gateway.throttle import Throttle
 from ehgw.service.state.store import Saved
 
 
@@ -43,8 +42,8 @@ class Start:
             first_slot, monotonic_s + wait_s, saved.learnt.checkpoint, downtime_s, saved.stopped_cleanly
         )
 
-    def gateway(self, site: Site, observe: Callable[[Event], None], decide: Decide) -> Gateway:
-        gateway = Gateway(site, self.first_slot, self.monotonic_s, observe=observe, decide=decide)
+    def gateway(self, site: Site, decide: Decide, throttle: Throttle | None = None) -> Gateway:
+        gateway = Gateway(site, self.first_slot, self.monotonic_s, decide=decide, throttle=throttle)
         if self.checkpoint:
             gateway.restore(self.checkpoint, self.downtime_s, trusted=self.trusted)
         return gateway

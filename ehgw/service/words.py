@@ -3,7 +3,7 @@
 import numpy as np
 
 from ehgw.fusion.adapt.calibration import BLIND_SPREAD
-from ehgw.gateway.site import PLANNING
+from ehgw.gateway.timetable import SHARES
 from ehgw.gateway.view import MoteState
 from ehgw.model.arrays import Floats
 from ehgw.service.broker.mqtt import address
@@ -44,7 +44,7 @@ def problems(status: Status | None, monotonic_s: float) -> dict[str, str]:
         return {"loop": "the gateway is still starting"}
     found = {}
     quiet_s = monotonic_s - status.monotonic_s
-    if quiet_s > _STALL_S + PLANNING * status.setup.site.period_s:
+    if quiet_s > _STALL_S + SHARES.planning * status.setup.site.period_s:
         found["loop"] = f"the slot loop has stood still for {quiet_s:.0f} s"
     if not status.connected:
         found["broker"] = f"the broker at {address(status.setup.config.mqtt)} does not answer"

@@ -1,11 +1,12 @@
 """Plays a scenario against the gateway's core, in simulated time."""
 
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 from ehgw.gateway.cycle import Gateway
+from ehgw.gateway.events import Event, Output
 from ehgw.planning.progress import Progress, unwatched
-from ehgw.wire.messages import Publish
 from ehgw_hil.scenario.loading import changed
 from ehgw_hil.scenario.schema import Scenario
 from ehgw_hil.scenario.stage import Stage, set_stage
@@ -34,15 +35,18 @@ def simulate(stage: Stage, progress: Progress = unwatched) -> Trial:
     return trial
 
 
-def play(trial: Trial, gateway: Gateway, slots: int) -> None:
+def play(trial: Trial, gateway: Gateway, slots: int, sink: Callable[[Event], None] | None = None) -> None:
     """Jump from event to event, until the trial has come to the end of so many slots."""
     while trial.turn < slots - 1:
-        answers: list[Publish] = []
+        output = Output()
         if (now_s := trial.next_due_s) <= gateway.next_due_s:
             for message in trial.advance(now_s):
-                answers += gateway.receive(message.topic, message.payload, now_s)
+                output += gateway.receive(message.topic, message.payload, now_s)
         else:
             now_s = gateway.next_due_s
-            answers = gateway.tick(now_s, START_UNIX_S + now_s)
-        for answer in answers:
+            output = gateway.tick(now_s, START_UNIX_S + now_s)
+        for answer in output.publishes:
             trial.receive(answer, now_s)
+        if sink:
+            for event in output.events:
+                sink(event)

@@ -11,7 +11,7 @@ from ehgw.gateway.events import SlotRecord
 from ehgw.service.state.keeper import CHECKPOINT_S, COMMIT_S
 from ehgw.service.state.schema import pack
 from ehgw.service.state.store import DatedCheckpoint, Store
-from tests.gateway.desk import Desk
+from tests.gateway.harness import Harness
 
 HOURS = 4
 SITES = ((30, 4, 1, 60.0), (30, 4, 16, 1.0), (1000, 50, 16, 1.0))
@@ -20,18 +20,18 @@ SITES = ((30, 4, 1, 60.0), (30, 4, 16, 1.0), (1000, 50, 16, 1.0))
 def after_some_slots(motes, channels, samples):
     """A slot's record and a checkpoint, of a site that fuses with memory."""
     rng, ids = np.random.default_rng(0), [f"m{i}" for i in range(motes)]
-    desk = Desk(
+    core = Harness(
         model=None,
         mote_ids=ids,
         schedule={"channels": channels, "samples_per_slot": samples, "strategy": "ss-eh-plus"},
     )
     for _ in range(30):
         for mote in ids:
-            desk.report(mote, 5.0, boot=1, seq=desk.slot, last_slot=desk.slot)
-        for mote in desk.next_slot():
-            desk.answer(mote, *rng.normal(21, 0.1, samples))
-    record = [event for event in desk.events if isinstance(event, SlotRecord)][-1]
-    return (record.motes, pack(record)), DatedCheckpoint(desk.gateway.checkpoint(), 0.0)
+            core.report(mote, 5.0, boot=1, seq=core.slot, last_slot=core.slot)
+        for mote in core.next_slot():
+            core.answer(mote, *rng.normal(21, 0.1, samples))
+    record = [event for event in core.events if isinstance(event, SlotRecord)][-1]
+    return (record.motes, pack(record)), DatedCheckpoint(core.gateway.checkpoint(), 0.0)
 
 
 def main():

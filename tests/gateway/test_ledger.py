@@ -8,93 +8,93 @@ import pytest
 from ehgw.gateway.ledger import Ledger
 from ehgw.planning.strategies import ONLINE_STRATEGIES
 from ehgw.wire.messages import Report
-from tests.gateway.desk import FIRST_SLOT, Desk, site
+from tests.gateway.harness import FIRST_SLOT, Harness, site
 from tests.rig import MOTES
 
 
 def test_a_mote_has_no_energy_until_it_reports():
-    desk = Desk()
-    assert desk.next_slot() == {}
-    desk.report("m0", 3.0)
-    assert desk.next_slot() == {"m0": 3.0}
+    core = Harness()
+    assert core.next_slot() == {}
+    core.report("m0", 3.0)
+    assert core.next_slot() == {"m0": 3.0}
 
 
 def test_commands_after_last_slot_still_count():
-    desk = Desk()
-    desk.report("m0", 3.0, last_slot=0)
-    desk.next_slot()
-    desk.answer("m0", 20.0)
-    desk.report("m0", 4.0, last_slot=0)
-    assert desk.next_slot() == {"m0": 1.0}
+    core = Harness()
+    core.report("m0", 3.0, last_slot=0)
+    core.next_slot()
+    core.answer("m0", 20.0)
+    core.report("m0", 4.0, last_slot=0)
+    assert core.next_slot() == {"m0": 1.0}
 
 
 def test_without_last_slot_a_report_covers_the_samples_that_had_arrived():
-    desk = Desk()
-    desk.report("m0", 3.0)
-    desk.next_slot()
-    desk.report("m0", 4.0)
-    desk.answer("m0", 20.0)
-    assert desk.next_slot() == {"m0": 1.0}
-    desk.answer("m0", 20.0)
-    desk.report("m0", 4.0)
-    assert desk.next_slot() == {"m0": 4.0}
+    core = Harness()
+    core.report("m0", 3.0)
+    core.next_slot()
+    core.report("m0", 4.0)
+    core.answer("m0", 20.0)
+    assert core.next_slot() == {"m0": 1.0}
+    core.answer("m0", 20.0)
+    core.report("m0", 4.0)
+    assert core.next_slot() == {"m0": 4.0}
 
 
 def test_an_unanswered_command_counts_until_a_report_comes_more_than_two_slots_later():
-    desk = Desk()
-    desk.report("m0", 3.0, last_slot=0)
-    desk.next_slot()
+    core = Harness()
+    core.report("m0", 3.0, last_slot=0)
+    core.next_slot()
     for _ in range(3):
-        desk.report("m0", 3.0, last_slot=0)
-        assert desk.next_slot() == {}
-    desk.report("m0", 3.0, last_slot=0)
-    assert desk.next_slot() == {"m0": 3.0}
+        core.report("m0", 3.0, last_slot=0)
+        assert core.next_slot() == {}
+    core.report("m0", 3.0, last_slot=0)
+    assert core.next_slot() == {"m0": 3.0}
 
 
 def test_a_decline_costs_nothing_and_is_listed_as_missing():
-    desk = Desk()
-    desk.report("m0", 3.0)
-    desk.next_slot()
-    desk.answer("m0")
-    assert (desk.estimates[-1]["used"], desk.estimates[-1]["missing"]) == ([], ["m0"])
-    assert desk.next_slot() == {"m0": 3.0}
+    core = Harness()
+    core.report("m0", 3.0)
+    core.next_slot()
+    core.answer("m0")
+    assert (core.estimates[-1]["used"], core.estimates[-1]["missing"]) == ([], ["m0"])
+    assert core.next_slot() == {"m0": 3.0}
 
 
 def test_old_repeated_and_replaced_reports_are_ignored():
-    desk = Desk()
-    desk.report("m0", 1.0, boot=7, seq=50)
-    desk.report("m0", 2.0, boot=3, seq=2)
+    core = Harness()
+    core.report("m0", 1.0, boot=7, seq=50)
+    core.report("m0", 2.0, boot=3, seq=2)
     for boot, seq in ((3, 2), (3, 1), (7, 51)):
-        desk.report("m0", 99.0, boot=boot, seq=seq)
-    assert desk.next_slot() == {"m0": 2.0}
-    assert desk.dropped == {"stale_report": 3}
+        core.report("m0", 99.0, boot=boot, seq=seq)
+    assert core.next_slot() == {"m0": 2.0}
+    assert core.dropped == {"stale_report": 3}
 
 
 def test_a_rebooted_mote_is_heard_at_once():
-    desk = Desk()
-    desk.report("m0", 0.0, boot=1, seq=900)
-    desk.report("m0", 2.0, boot=2, seq=0)
-    assert desk.next_slot() == {"m0": 2.0}
+    core = Harness()
+    core.report("m0", 0.0, boot=1, seq=900)
+    core.report("m0", 2.0, boot=2, seq=0)
+    assert core.next_slot() == {"m0": 2.0}
 
 
 @pytest.mark.parametrize("boots", [(1, 1), (0, 1), (None, None)], ids=["seq wraps", "boot recurs", "no boot"])
 def test_counters_that_come_round_again_do_not_lock_a_mote_out(boots):
-    desk = Desk()
+    core = Harness()
     for seq, boot in enumerate(boots):
-        desk.report("m0", 0.0, boot=boot, seq=65534 + seq)
+        core.report("m0", 0.0, boot=boot, seq=65534 + seq)
     for seq in range(10):
-        desk.report("m0", 2.0, boot=boots[0], seq=seq)
-        if desk.next_slot():
+        core.report("m0", 2.0, boot=boots[0], seq=seq)
+        if core.next_slot():
             break
     assert 2 < seq < 9
 
 
 def test_one_old_report_stays_old_however_often_it_is_repeated():
-    desk = Desk()
-    desk.report("m0", 0.0, boot=1, seq=9)
+    core = Harness()
+    core.report("m0", 0.0, boot=1, seq=9)
     for _ in range(20):
-        desk.report("m0", 5.0, boot=1, seq=8)
-        assert desk.next_slot() == {}
+        core.report("m0", 5.0, boot=1, seq=8)
+        assert core.next_slot() == {}
 
 
 @pytest.mark.parametrize(
@@ -108,15 +108,15 @@ def test_one_old_report_stays_old_however_often_it_is_repeated():
     ],
 )
 def test_a_store_above_capacity_or_below_cutoff_gives_a_feasible_plan(report, power_w):
-    desk = Desk(mote_defaults={"capacity_j": 8.0, "capacitance_f": 2.0, "cutoff_v": 2.0})
-    desk.report("m0", **report)
-    assert desk.next_slot() == power_w
+    core = Harness(mote_defaults={"capacity_j": 8.0, "capacitance_f": 2.0, "cutoff_v": 2.0})
+    core.report("m0", **report)
+    assert core.next_slot() == power_w
 
 
 def test_a_voltage_means_nothing_without_a_capacitor():
-    desk = Desk()
-    desk.report("m0", voltage_v=3.0)
-    assert (desk.next_slot(), desk.dropped) == ({}, {"invalid": 1})
+    core = Harness()
+    core.report("m0", voltage_v=3.0)
+    assert (core.next_slot(), core.dropped) == ({}, {"invalid": 1})
 
 
 def test_arrivals_follow_harvested_j_or_else_the_store():
@@ -144,7 +144,7 @@ def test_the_debts_of_a_mote_that_never_reports_take_bounded_room_and_are_all_ke
 def test_no_mote_is_overdrawn_over_a_link_that_loses_repeats_and_reorders(seed, strategy):
     rng = np.random.default_rng(seed)
     overhead_j, idle_w, capacity_j = rng.choice([0, 0.3]), rng.choice([0, 0.05]), 6.0
-    desk = Desk(
+    core = Harness(
         schedule={"strategy": strategy, "window": int(rng.integers(1, 3))},
         mote_defaults={"overhead_j": float(overhead_j), "idle_w": float(idle_w), "capacity_j": capacity_j},
     )
@@ -154,7 +154,7 @@ def test_no_mote_is_overdrawn_over_a_link_that_loses_repeats_and_reorders(seed, 
     def post(mote, kind, body):
         for _ in range(rng.choice(3, p=[0.3, 0.5, 0.2])):
             heapq.heappush(
-                in_flight, (desk.now_s + rng.uniform(0, 1.99), mote, kind, json.dumps(body).encode())
+                in_flight, (core.now_s + rng.uniform(0, 1.99), mote, kind, json.dumps(body).encode())
             )
 
     def report(mote):
@@ -165,19 +165,19 @@ def test_no_mote_is_overdrawn_over_a_link_that_loses_repeats_and_reorders(seed, 
         )
 
     for slot in range(FIRST_SLOT, FIRST_SLOT + (80 if strategy == "jss-eh" else 400)):
-        while in_flight and in_flight[0][0] < desk.gateway.next_slot_s:
-            desk.now_s, *message = heapq.heappop(in_flight)
-            desk.send(*message)
-        desk.next_slot()
+        while in_flight and in_flight[0][0] < core.gateway.next_slot_s:
+            core.now_s, *message = heapq.heappop(in_flight)
+            core.send(*message)
+        core.next_slot()
         for mote in MOTES:
             stored_j[mote] = float(np.clip(stored_j[mote] + rng.poisson(0.4) - idle_w, 0, capacity_j))
             if rng.random() < 0.5:
                 report(mote)
-            if mote in desk.commands and rng.random() < 0.8:
-                stored_j[mote] -= desk.commands[mote]["power_w"] + overhead_j
+            if mote in core.commands and rng.random() < 0.8:
+                stored_j[mote] -= core.commands[mote]["power_w"] + overhead_j
                 assert stored_j[mote] >= 0
                 last_slot[mote], paid = slot, paid + 1
                 post(mote, "samples", {"slot": slot, "values": [21.0]})
                 report(mote)
     assert paid > 20
-    assert desk.gateway.counters.fallbacks == 0
+    assert core.counters.fallbacks == 0

@@ -42,7 +42,7 @@ class HomeAssistant:
 
     def __init__(self, setup: Setup) -> None:
         self._site = setup.site.name
-        prefix = (setup.config.home_assistant or config.HomeAssistant()).discovery_prefix
+        prefix = (setup.config.home_assistant or config.HomeAssistantOptions()).discovery_prefix
         self.handlers: dict[str, Callable[[bytes], None]] = {
             f"{prefix}/status": self._on_birth,
             discovery.roster_topic(self._site): self._on_roster,

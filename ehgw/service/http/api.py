@@ -9,7 +9,7 @@ from pydantic_core import to_json
 
 from ehgw import __version__
 from ehgw.errors import EhgwError
-from ehgw.gateway.slot import iso_time
+from ehgw.gateway.estimate import iso_time
 from ehgw.gateway.view import MoteState
 from ehgw.service import words
 from ehgw.service.http.board import Board, PastSlot

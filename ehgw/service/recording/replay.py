@@ -51,14 +51,14 @@ def replay(path: Path) -> Iterator[Step]:
         if gateway is None:
             raise InputError(f"{path}: line {number}: comes before any header")
         if isinstance(line, Message):
-            sent = gateway.receive(line.topic, line.payload, line.monotonic_s)
+            sent = gateway.receive(line.topic, line.payload, line.monotonic_s).publishes
         elif isinstance(line, Stop):
-            sent = gateway.finish_slot()
+            sent = gateway.finish_slot().publishes
         else:
             planner.fell_back = line.fell_back
             sent = gateway.tick(
                 line.monotonic_s, line.unix_s, connected=line.connected, planning_s=line.planning_s
-            )
+            ).publishes
         yield Step(number, sent, digest(sent) == line.sent)
     if gateway is None:
         raise InputError(f"{path}: not an ehgw recording: it has no header")
@@ -71,7 +71,7 @@ def _gateway(header: Header, planner: _RecordedPlanner, origin: str) -> Gateway:
     except ValueError as error:
         raise InputError(f"{origin}: the checkpoint is damaged: {error}") from None
     start = Start(header.first_slot, header.monotonic_s, checkpoint, header.downtime_s, header.trusted)
-    return start.gateway(site, lambda event: None, planner)
+    return start.gateway(site, planner)
 
 
 def _lines(path: Path) -> Iterator[tuple[int, Line]]:

@@ -6,7 +6,7 @@ import statistics
 from collections.abc import Callable
 from typing import Protocol
 
-from ehgw.gateway.site import DEADLINE, SAMPLING
+from ehgw.gateway.timetable import SHARES
 from ehgw.wire.codec import min_bits
 from ehgw.wire.messages import Command, MessageError, Report, Sync, parse
 from ehgw_hil.conformance.settings import EXAM
@@ -88,8 +88,8 @@ class Examiner:
             power_w=EXAM.cheap_w,
             bits=2 * samples + 3,
             samples=samples,
-            sample_interval_s=round(SAMPLING * self._slot_s / samples, 9),
-            deadline_s=round(DEADLINE * self._slot_s, 9),
+            sample_interval_s=round(SHARES.sampling * self._slot_s / samples, 9),
+            deadline_s=round(SHARES.deadline * self._slot_s, 9),
             center=mean,
             spread=spread,
         )

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ehgw.files.config import Mote, MoteDefaults, Schedule
+from ehgw.files.config import MoteDefaults, MoteOptions, Schedule
 from ehgw.files.document import Id, Schema
 from ehgw.files.model import MAX_MOTES
 
@@ -118,7 +118,7 @@ class Scenario(Schema):
     unit: Annotated[str, Field(max_length=32)] = ""
     schedule: Schedule
     mote_defaults: MoteDefaults = Field(default_factory=MoteDefaults)
-    motes: dict[Id, Mote] = Field(default_factory=dict)
+    motes: dict[Id, MoteOptions] = Field(default_factory=dict)
 
     def rng(self, purpose: str) -> np.random.Generator:
         """Each purpose has its own stream, so a change to one part of a scenario leaves the other draws."""

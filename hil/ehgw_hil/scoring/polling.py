@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ehgw.gateway.slot import min_power_w
+from ehgw.gateway.control.command.commands import min_power_w
 from ehgw.model.arrays import Ints
 from ehgw_hil.scenario.stage import Stage
 from ehgw_hil.world.draws import SlotDraws

@@ -1,7 +1,7 @@
 """The gateway's core with its real state store, in simulated time, so that it can be stopped and started."""
 
+from ehgw.gateway.control.command.scheduler import without_deadline
 from ehgw.gateway.events import SlotRecord
-from ehgw.gateway.scheduler import without_deadline
 from ehgw.service.start import Start
 from ehgw.service.state.schema import pack
 from ehgw.service.state.store import DatedCheckpoint, Store
@@ -21,7 +21,7 @@ class Outpost:
         """Run on to the end of so many slots, committing as it goes."""
         while self.trial.turn < slots - 1:
             self._commit(self.gateway.next_slot + 2 * COMMIT_SLOTS)
-            play(self.trial, self.gateway, min(self.trial.turn + 1 + COMMIT_SLOTS, slots))
+            play(self.trial, self.gateway, min(self.trial.turn + 1 + COMMIT_SLOTS, slots), self._observe)
 
     def restart(self, down_slots, *, cleanly):
         """A crash comes with commands on the air, and loses what was not committed."""
@@ -31,7 +31,7 @@ class Outpost:
         else:
             for message in self.trial.advance(now_s):
                 self.gateway.receive(message.topic, message.payload, now_s)
-            for message in self.gateway.tick(now_s, START_UNIX_S + now_s):
+            for message in self.gateway.tick(now_s, START_UNIX_S + now_s).publishes:
                 self.trial.receive(message, now_s)
         self.store.close()
         now_s += down_slots * self._site.period_s
@@ -42,7 +42,7 @@ class Outpost:
     def _start(self, now_s):
         self.store, self._rows = Store(self._folder, self._history_bytes), []
         start = Start.by_the_clock(self._site, self.store.load(), now_s, START_UNIX_S + now_s)
-        self.gateway = start.gateway(self._site, self._observe, without_deadline)
+        self.gateway = start.gateway(self._site, without_deadline)
 
     def _observe(self, event):
         if isinstance(event, SlotRecord):

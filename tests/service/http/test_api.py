@@ -9,7 +9,7 @@ from dataclasses import replace
 import pytest
 
 from ehgw.files.config import load_config
-from ehgw.gateway.slot import iso_time
+from ehgw.gateway.estimate import iso_time
 from ehgw.service import words
 from ehgw.service.driver import Driver
 from ehgw.service.http.board import MAX_UNKNOWN_IDS, Board

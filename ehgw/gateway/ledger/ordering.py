@@ -1,7 +1,8 @@
 """Tells a mote's news from reports that were repeated or overtaken on the way."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
+from ehgw.model.snapshot import stored
 from ehgw.wire.messages import Report
 
 LINK_DELAY_SLOTS = 2
@@ -15,12 +16,12 @@ _REPORTS_TO_CONVINCE = 3
 class ReportOrder:
     """Where one mote's `boot` and `seq` stand."""
 
-    boot: int | None = None
-    seq: int | None = None
-    slot: int = 0
+    boot: int | None = stored("boot", None)
+    seq: int | None = stored("seq", None)
+    slot: int = stored("slot", 0)
     """When the last report was accepted."""
-    replaced_boots: list[int] = field(default_factory=list)
-    doubted: list[tuple[int | None, int, int]] = field(default_factory=list)
+    replaced_boots: list[int] = stored("replaced_boots", factory=list)
+    old_looking: list[tuple[int | None, int, int]] = stored("doubted", factory=list)
     """Boot, seq and slot of the latest run of old-looking reports that kept counting up."""
 
     def accept(self, report: Report, slot: int) -> bool:
@@ -32,7 +33,7 @@ class ReportOrder:
             replaced = [boot for boot in boots if boot is not None and boot != report.boot]
             self.replaced_boots = replaced[-_BOOTS_REMEMBERED:]
         self.boot, self.seq, self.slot = report.boot, report.seq, slot
-        self.doubted.clear()
+        self.old_looking.clear()
         return True
 
     def _looks_old(self, report: Report) -> bool:
@@ -47,9 +48,11 @@ class ReportOrder:
         if report.boot is None:
             return report.seq != self.seq
         seq = slot if report.seq is None else report.seq
-        if self.doubted and (self.doubted[-1][0] != report.boot or self.doubted[-1][1] > seq):
-            self.doubted.clear()
-        if not self.doubted or self.doubted[-1][1] < seq:
-            del self.doubted[1 : 2 - _REPORTS_TO_CONVINCE]  # keep the run's first and its latest
-            self.doubted.append((report.boot, seq, slot))
-        return len(self.doubted) >= _REPORTS_TO_CONVINCE and slot - self.doubted[0][2] > LINK_DELAY_SLOTS
+        if self.old_looking and (self.old_looking[-1][0] != report.boot or self.old_looking[-1][1] > seq):
+            self.old_looking.clear()
+        if not self.old_looking or self.old_looking[-1][1] < seq:
+            del self.old_looking[1 : 2 - _REPORTS_TO_CONVINCE]  # keep the run's first and its latest
+            self.old_looking.append((report.boot, seq, slot))
+        return (
+            len(self.old_looking) >= _REPORTS_TO_CONVINCE and slot - self.old_looking[0][2] > LINK_DELAY_SLOTS
+        )

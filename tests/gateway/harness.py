@@ -1,4 +1,4 @@
-"""The core on a desk: no broker, and time that moves only when told to."""
+"""The core with no broker, and time that moves only when told to."""
 
 import json
 
@@ -7,6 +7,7 @@ import numpy as np
 from ehgw.files.config import Config, build_site
 from ehgw.files.model import parse_model
 from ehgw.gateway.cycle import Gateway
+from ehgw.gateway.events import Counters
 from tests.rig import MODEL, merged
 
 FIRST_SLOT = 2**33  # slot numbers can exceed 32 bits
@@ -22,15 +23,14 @@ def site(model=MODEL, **changes):
     return build_site(Config.model_validate(merged(SETTINGS, changes)), model)
 
 
-class Desk:
+class Harness:
     """With a window of 1, a mote is asked for all that the ledger believes it has."""
 
     def __init__(self, gateway_options=None, **changes):
         self.events, self.estimates, self.syncs, self.commands = [], [], [], {}
         self.site, self.now_s = site(**changes), -0.5
-        self.gateway = Gateway(
-            self.site, FIRST_SLOT, 0.0, observe=self.events.append, **gateway_options or {}
-        )
+        self.counters = Counters()
+        self.gateway = Gateway(self.site, FIRST_SLOT, 0.0, **gateway_options or {})
 
     @property
     def slot(self):
@@ -38,7 +38,7 @@ class Desk:
 
     @property
     def dropped(self):
-        return {reason.value: count for reason, count in self.gateway.counters.dropped.items()}
+        return {reason.value: count for reason, count in self.counters.dropped.items()}
 
     def send(self, mote, kind, payload):
         body = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
@@ -63,8 +63,14 @@ class Desk:
     def state(self, mote):
         return self.gateway.view(self.now_s).state[self.site.index[mote]]
 
-    def _note(self, messages):
-        for message in messages:
+    def finish_slot(self):
+        self._note(self.gateway.finish_slot())
+
+    def _note(self, output):
+        self.events += output.events
+        for event in output.events:
+            self.counters.count(event)
+        for message in output.publishes:
             *_, mote, kind = message.topic.split("/")
             body = json.loads(message.payload)
             if kind == "command":

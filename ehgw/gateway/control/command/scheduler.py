@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ehgw.gateway.attendance import Attendance
+from ehgw.gateway.control.command.attendance import Attendance
 from ehgw.model.network import Network
 from ehgw.planning.feasibility import violation
 from ehgw.planning.paper.window import closed_form

@@ -1,32 +1,46 @@
 """Takes the channel from motes that do not deliver, and decides when to try them again."""
 
 from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from ehgw.model.arrays import Bools, Ints, Snapshot
+from ehgw.model.arrays import Bools, Floats, Ints
+from ehgw.model.snapshot import Learnt, stored
 
 MAX_REST_SLOTS = 64
 _NEVER = -1
-_COLUMNS = ("strikes", "first_missed_slot", "missed_slot", "retry_slot", "refused", "failing_since_unix_s")
 
 
-class Attendance:
+@dataclass(eq=False)
+class Attendance(Learnt):
     """Each strike doubles a mote's rest, and one good answer clears them all. Arrays are (M,)."""
 
-    def __init__(self, motes: int) -> None:
-        self.strikes = np.zeros(motes, np.int64)
-        self.first_missed_slot = np.zeros(motes, np.int64)
-        self.missed_slot = np.full(motes, _NEVER, np.int64)
-        self.retry_slot = np.zeros(motes, np.int64)
-        self.refused = np.zeros(motes, bool)
-        """Its last answer was outside the valid range."""
-        self.failing_since_unix_s = np.full(motes, np.nan)
-        self._answered_slot = _NEVER
+    strikes: Ints = stored("strikes")
+    first_missed_slot: Ints = stored("first_missed_slot")
+    missed_slot: Ints = stored("missed_slot")
+    retry_slot: Ints = stored("retry_slot")
+    refused: Bools = stored("refused")
+    """Its last answer was outside the valid range."""
+    failing_since_unix_s: Floats = stored("failing_since_unix_s")
+    answered_slot: int = stored("answered_slot", _NEVER)
+    """The latest slot in which anyone answered."""
+
+    @classmethod
+    def start(cls, motes: int) -> Self:
+        return cls(
+            strikes=np.zeros(motes, np.int64),
+            first_missed_slot=np.zeros(motes, np.int64),
+            missed_slot=np.full(motes, _NEVER, np.int64),
+            retry_slot=np.zeros(motes, np.int64),
+            refused=np.zeros(motes, bool),
+            failing_since_unix_s=np.full(motes, np.nan),
+        )
 
     def resting(self, slot: int) -> Bools:
         """Who gets only a spare channel. In an outage that is everyone tried so far, so all get a turn."""
-        return (slot < self.retry_slot) | (self.missed_slot > self._answered_slot)
+        return (slot < self.retry_slot) | (self.missed_slot > self.answered_slot)
 
     def record(
         self,
@@ -45,27 +59,17 @@ class Attendance:
             self.failing_since_unix_s[mote] = np.nan
         for mote in (*refused, *silent):
             # An outage excuses everyone but a mote that was already silent while others answered.
-            if not outage or _NEVER < self.missed_slot[mote] <= self._answered_slot:
+            if not outage or _NEVER < self.missed_slot[mote] <= self.answered_slot:
                 self.strikes[mote] += 1
                 self.retry_slot[mote] = slot + 1 + min(2 ** min(self.strikes[mote] - 1, 32), MAX_REST_SLOTS)
             if self.missed_slot[mote] == _NEVER:
                 self.first_missed_slot[mote], self.failing_since_unix_s[mote] = slot, unix_s
             self.missed_slot[mote], self.refused[mote] = slot, mote in refused
         if not outage:
-            self._answered_slot = slot
+            self.answered_slot = slot
 
     def _recall_companions(self, mote: int) -> None:
         """Motes that fell silent together, as behind one relay, return together: try the others at once."""
         if self.strikes[mote] > 1:
             absence = self.missed_slot[mote] - self.first_missed_slot[mote]
             self.retry_slot[np.abs(self.first_missed_slot - self.first_missed_slot[mote]) < absence / 2] = 0
-
-    def snapshot(self) -> Snapshot:
-        columns = {name: getattr(self, name).copy() for name in _COLUMNS}
-        return columns | {"answered_slot": np.array(self._answered_slot)}
-
-    def restore(self, snapshot: Snapshot, rows: Ints) -> None:
-        kept = rows >= 0
-        for name in _COLUMNS:
-            getattr(self, name)[kept] = snapshot[name][rows[kept]]
-        self._answered_slot = int(snapshot["answered_slot"])

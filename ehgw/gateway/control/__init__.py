@@ -1,0 +1,1 @@
+"""Who decides when a mote sends: one controller for each way."""

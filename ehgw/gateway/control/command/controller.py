@@ -1,0 +1,99 @@
+"""Plans each slot's commands, charges them to the ledger, and matches answers to them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ehgw.fusion.tracker import Forecast
+from ehgw.gateway.checkpoint import Parts
+from ehgw.gateway.control.command.attendance import Attendance
+from ehgw.gateway.control.command.commands import commands_for, min_power_w
+from ehgw.gateway.control.command.round import Round
+from ehgw.gateway.control.command.scheduler import Decide, lend_spare_channels, schedule
+from ehgw.gateway.ledger import Ledger, usable
+from ehgw.gateway.site import Site
+from ehgw.gateway.timetable import SHARES, SlotTimes
+from ehgw.model.arrays import Bools, Ints
+from ehgw.planning.policy import Decision, Reason, Situation
+from ehgw.planning.strategies import make_policy
+from ehgw.wire import codec
+from ehgw.wire.messages import Drop, MessageError, Publish, Samples
+
+
+class CommandControl:
+    def __init__(self, site: Site, ledger: Ledger, decide: Decide) -> None:
+        motes = len(site.motes)
+        self._site, self._ledger, self._decide = site, ledger, decide
+        self._policy = make_policy(site.strategy, usable(site.network), site.window)
+        self.attendance = Attendance.start(motes)
+        self.decision = Decision(np.zeros(motes), np.full(motes, Reason.UNAVAILABLE), np.full(motes, -1))
+        self.fallback: str | None = None
+        """Why the closed form stood in for the strategy in the latest slot, if it did."""
+        self.round = Round(slot=-1, commands={})
+        """The latest slot's."""
+        self._open = False
+
+    def begin(self, slot: SlotTimes, forecast: Forecast, reachable: Bools) -> list[Publish]:
+        """Plan the slot for the (M,) reachable motes, and return its commands."""
+        site, ledger = self._site, self._ledger
+        gain, resting = ledger.channel_gain(), self.attendance.resting(slot.number)
+        arrived_j, heard = ledger.take_arrivals()
+        situation = Situation(
+            slot=slot.number,
+            prior=forecast.prior,
+            stored_j=ledger.spendable_j(slot.number),
+            arrived_j=arrived_j,
+            heard=heard,
+            channel_gain=gain,
+            available=reachable & ~resting,
+            min_power_w=min_power_w(site, gain),
+        )
+        budget_s = SHARES.planning * slot.span_s
+        decision, self.fallback = schedule(self._policy, situation, site.window, self._decide, budget_s)
+        of_resting = replace(situation, available=reachable & resting)
+        self.decision = lend_spare_channels(
+            self._policy.network, of_resting, site.window, decision, self.attendance
+        )
+
+        power_w = self.decision.power_w
+        commands, cost_j = commands_for(site, slot, power_w, gain, forecast), site.network.cost_j(power_w)
+        self.round, self._open = Round(slot.number, commands), True
+        for mote in commands:
+            ledger.charge(mote, slot.number, float(cost_j[mote]))
+        return [Publish(site.topics.mote(site.motes[i], "command"), c.to_json()) for i, c in commands.items()]
+
+    def take_answer(self, mote: int, answer: Samples | bytes) -> None:
+        """Match plain samples or a frame to the command that they answer. Raises `MessageError`."""
+
+        def answers(slot: int) -> bool:
+            return answer.slot == slot if isinstance(answer, Samples) else codec.is_for_slot(answer, slot)
+
+        charge = next((c for c in reversed(self._ledger.charges(mote)) if answers(c.slot)), None)
+        if charge is None:
+            answers(0)  # raises if it is no frame at all, which is the better reason
+            raise MessageError(Drop.UNASKED, "no recent command has this slot")
+        if charge.answered:
+            raise MessageError(Drop.DUPLICATE, f"slot {charge.slot} is already answered")
+        if not self._open or self.round.slot != charge.slot:
+            self._ledger.answer(mote, charge, declined=isinstance(answer, Samples) and not answer.values)
+            raise MessageError(Drop.LATE, f"slot {charge.slot} is over")
+        observation = self.round.read(self._site, mote, answer)
+        self._ledger.answer(mote, charge, declined=observation is None)
+        if observation is None:
+            self.round.declined.add(mote)
+        else:
+            self.round.take(self._site, observation)
+
+    def end(self, slot: SlotTimes, *, early: bool) -> None:
+        """Note who delivered. In a slot that ends `early`, those who have not answered are not blamed."""
+        self._open, answers = False, self.round
+        good, silent = answers.observations.keys() | answers.declined, () if early else answers.silent
+        self.attendance.record(slot.number, slot.unix_s, good, answers.refused, silent)
+
+    def snapshot(self) -> Parts:
+        return {"attendance": self.attendance.snapshot(), self._site.strategy: self._policy.snapshot()}
+
+    def restore(self, parts: Parts, rows: Ints) -> None:
+        self.attendance.restore("", parts.get("attendance", {}), rows)
+        if learnt := parts.get(self._site.strategy):
+            self._policy.restore(learnt, rows)
