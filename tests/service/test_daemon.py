@@ -131,7 +131,7 @@ def test_slot_numbers_start_from_unix_time(rig):
 
 def test_the_default_daemon_loads_no_solver():
     code = (
-        "import sys, ehgw.service.daemon, ehgw.service.display.server, ehgw.planning.plus.online;"
+        "import sys, ehgw.service.daemon, ehgw.service.http.server, ehgw.planning.plus.online;"
         "print({'scipy', 'osqp', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -8,7 +8,7 @@ from ehgw.wire.codec import decode, encode
 from tests.wire.commands import command
 
 
-class Trial(NamedTuple):
+class CodecTrial(NamedTuple):
     """Arrays have a row for each slot. Readings and decoded values are less the center."""
 
     readings: np.ndarray
@@ -39,7 +39,7 @@ def run(readings, bits, center=0.0, spread=1.0, mote="m01"):
         decoded = decode(frame, asked, mote)
         values.append(decoded.values)
         variances.append([decoded.noise_variance])
-    return Trial(readings - center, np.array(values) - center, np.array(variances))
+    return CodecTrial(readings - center, np.array(values) - center, np.array(variances))
 
 
 def gaussian(samples, total=20_000):

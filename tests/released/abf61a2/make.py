@@ -14,10 +14,10 @@ import time
 from pathlib import Path
 
 import numpy as np
-from ehgw.service.display.board import Board
 
 from ehgw.files.config import load_config
 from ehgw.service import driver as driver_module
+from ehgw.service.display.board import Board
 from ehgw.wire import codec
 from ehgw.wire.messages import Command
 
