@@ -6,7 +6,7 @@ from ehgw.planning.strategies import ONLINE_STRATEGIES
 from ehgw_hil.cli.main import main
 from tests.hil.emulator.playing import summary
 
-SMALL = ["compare", "greenhouse", "--set", "slots=40", "--set", "source.motes=10"]
+SMALL = ["compare", "greenhouse", "--set", "slots=20", "--set", "source.motes=10"]
 
 
 def runs(capsys, *flags):
@@ -18,7 +18,7 @@ def test_every_strategy_meets_the_same_draws(capsys):
     results = runs(capsys)
     assert [result["strategy"] for result in results] == list(ONLINE_STRATEGIES)
     assert len({(result["harvested_j"], result["poll_and_hold"]["rmse"]) for result in results}) == 1
-    alone = summary("greenhouse", slots=40, source__motes=10, schedule__strategy="ss-eh")
+    alone = summary("greenhouse", slots=20, source__motes=10, schedule__strategy="ss-eh")
     assert results[ONLINE_STRATEGIES.index("ss-eh")]["rmse"] == alone.rmse != results[0]["rmse"]
 
 

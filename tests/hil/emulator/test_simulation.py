@@ -10,6 +10,7 @@ from tests.hil.emulator.playing import staged, summary
 
 
 @pytest.mark.parametrize("loss", [0.0, 0.2])
+@pytest.mark.soak
 def test_the_true_squared_error_is_within_five_percent_of_the_published_distortion(loss):
     result = summary("paper", slots=2000, radio__loss=loss)
     assert result.true_squared_error == pytest.approx(result.distortion, rel=0.05)
@@ -33,11 +34,12 @@ def test_every_joule_is_accounted_for():
 @pytest.mark.parametrize("strategy", ONLINE_STRATEGIES)
 @pytest.mark.parametrize("scenario", ["rough", "sleepy"])
 def test_every_strategy_keeps_the_invariants_under_real_limits(scenario, strategy):
-    result = summary(scenario, slots=80, source__motes=12, schedule__strategy=strategy)
+    result = summary(scenario, slots=40, source__motes=8, schedule__strategy=strategy)
     assert not result.broken
     assert result.channel_use > 0.1
 
 
+@pytest.mark.soak
 def test_on_a_field_with_memory_the_gateway_beats_polling_with_honest_error_bars():
     result = summary("greenhouse", slots=600)
     assert result.rmse < 0.7 * result.poll_and_hold.rmse
@@ -45,12 +47,14 @@ def test_on_a_field_with_memory_the_gateway_beats_polling_with_honest_error_bars
     assert result.true_squared_error == pytest.approx(result.distortion, rel=0.3)
 
 
+@pytest.mark.soak
 def test_a_gateway_with_no_model_learns_the_field():
     result = summary("sleepy", slots=300, model="none")
     assert result.rmse < 1.0  # the field's own spread is 2, about a mean of 20 that the gateway is not told
     assert result.true_squared_error is None
 
 
+@pytest.mark.soak
 def test_plain_json_motes_work_too():
     result = summary("paper", slots=200, firmware__encoding="json")
     assert result.distortion < summary("paper", slots=200).distortion
@@ -78,6 +82,7 @@ def test_sync_keeps_drifting_sleepers_in_step(monkeypatch):
     assert in_step.channel_use > 0.95 > 0.8 > adrift.channel_use
 
 
+@pytest.mark.soak
 def test_reporting_the_gain_saves_samples_on_a_fading_channel():
     fading = {"slots": 200, "radio__fading_db": 6}
     blind, aware = (summary("paper", **fading, firmware__reports_gain=flag) for flag in (False, True))

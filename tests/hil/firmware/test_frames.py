@@ -48,8 +48,9 @@ def assert_twins(call, cases):
 
 
 @compiler
-def test_c_frames_equal_pythons_on_random_input(driver):
-    assert_twins(driver, random_cases(5000))
+@pytest.mark.parametrize("count", [500, pytest.param(5000, marks=pytest.mark.soak)])
+def test_c_frames_equal_pythons_on_random_input(driver, count):
+    assert_twins(driver, random_cases(count))
 
 
 @compiler
