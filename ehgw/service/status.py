@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ehgw.files.config import Setup
 from ehgw.gateway.events import Counters, SlotRecord
 from ehgw.gateway.view import MoteViews
+from ehgw.service.faults import Fault
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,3 +24,5 @@ class Status:
     motes: MoteViews
     last_slot: SlotRecord | None
     """The latest finished slot with the present list of motes."""
+    faults: tuple[Fault, ...] = ()
+    """All that is wrong now. Without a connection, one of them says why."""

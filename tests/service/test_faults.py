@@ -184,7 +184,7 @@ def test_a_frozen_process_skips_the_slots_that_it_missed(rig):
 
 def test_commands_that_went_stale_while_they_were_planned_are_not_sent(rig):
     freezing = (
-        "import sys, time; from ehgw.service import signals; signals.hold();"
+        "import sys, time; from ehgw.service.system import signals; signals.hold();"
         "from ehgw.cli.main import main; from ehgw.planning.paper.window import WindowPolicy;"
         "WindowPolicy.learn = lambda *_: time.sleep(0.3); sys.exit(main())"
     )
@@ -197,7 +197,7 @@ def test_commands_that_went_stale_while_they_were_planned_are_not_sent(rig):
 @pytest.mark.parametrize("fault", ["time.sleep(3600)", "1 / 0"], ids=["hangs", "fails"])
 def test_slots_get_the_closed_form_when_the_strategy_hangs_or_fails(rig, fault):
     broken = (
-        "import sys, time; from ehgw.service import signals; signals.hold();"
+        "import sys, time; from ehgw.service.system import signals; signals.hold();"
         "from ehgw.cli.main import main; from ehgw.planning.paper.window import WindowPolicy;"
         f"WindowPolicy.decide = lambda *_: {fault}; sys.exit(main())"
     )
