@@ -10,6 +10,14 @@ groups:
           summary: "{{ $labels.instance }}: the gateway does not answer"
           description: See `systemctl status ehgw` and `journalctl -u ehgw`.
 
+      - alert: EhgwRestarting
+        # It may be up at every scrape, and never finish a slot.
+        expr: changes(process_start_time_seconds{job="ehgw"}[30m]) >= 3
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }}: the gateway keeps restarting"
+          description: "`journalctl -u ehgw -p warning` gives the cause."
+
       - alert: EhgwUnhealthy
         expr: ehgw_healthy == 0
         for: 2m

@@ -7,6 +7,7 @@ from ehgw import __version__
 from ehgw.files.config import Setup
 from ehgw.gateway.view import MoteState
 from ehgw.service import words
+from ehgw.service.home_assistant.classes import sensor_options
 from ehgw.service.status import Status
 
 GATEWAY = ""
@@ -33,7 +34,13 @@ def roster_topic(site: str) -> str:
     return f"ehgw/{site}/home_assistant/announced"
 
 
-def config(setup: Setup, device: str) -> Fields:
+def bridge_topic(site: str) -> str:
+    """Where config/mosquitto/bridge.conf has the broker say whether its link to a central one is up."""
+    return f"ehgw/{site}/bridge"
+
+
+def config(setup: Setup, device: str, expiry_s: int) -> Fields:
+    """A device's announcement. Its entities become unavailable `expiry_s` after its last state."""
     site, identifier = setup.site.name, _identifier(setup.site.name, device)
     about = {"name": f"{site} {device}", "model": "ehgw mote", "via_device": _identifier(site, GATEWAY)}
     if device == GATEWAY:
@@ -50,6 +57,7 @@ def config(setup: Setup, device: str) -> Fields:
                 "name": key.replace("_", " ").capitalize(),
                 "unique_id": f"{identifier}.{key}",
                 "value_template": f"{{{{ value_json.{key} }}}}",
+                "expire_after": expiry_s,
             }
             | fields
             for key, fields in entities.items()
@@ -97,11 +105,9 @@ def _mote_entities(setup: Setup, mote: str) -> dict[str, Fields]:
         **_MEASURED,
     }
     # The uncertainty has no class: as a temperature, 0.1 °C would be shown as 32.18 °F.
-    uncertainty = number | ({"unit_of_measurement": unit} if unit else {})
-    kind = {"device_class": settings.device_class} if settings and settings.device_class else {}
     return {
-        "reading": uncertainty | kind,
-        "uncertainty": uncertainty,
+        "reading": number | sensor_options(settings.device_class if settings else None, unit),
+        "uncertainty": number | sensor_options(None, unit),
         "energy": number | {"device_class": "energy_storage", "unit_of_measurement": "J", **_DIAGNOSTIC},
         "state": {"device_class": "enum", "options": words.WORDS, **_DIAGNOSTIC},
     }

@@ -1,5 +1,6 @@
 """Keeps Home Assistant up to date, a few messages at a time."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -22,19 +23,37 @@ PER_SECOND = 50
 """Messages; no call returns more than a second's worth."""
 REFRESH_S = 5.0
 """The least time from one round of the devices' states to the next."""
+HEARTBEAT_S = 100.0
+"""A state is repeated this often even if it is unchanged, so that it expires only when the site is gone."""
+REPEAT_WITHDRAWALS_S = 3600.0
+"""A bridge that is down loses a withdrawal for good, since the broker retains nothing of it."""
 
-_MAX_ROSTER_BYTES = MAX_MOTES * (MAX_ID_LENGTH + 4) + 1024
+_REMEMBERED_WITHDRAWALS = 1000
+_MAX_PREFIX_LENGTH = 200
+_Prefix = Annotated[str, Field(pattern=r"^[\w./-]+$", max_length=_MAX_PREFIX_LENGTH)]
+_MAX_ROSTER_BYTES = (
+    _REMEMBERED_WITHDRAWALS * (_MAX_PREFIX_LENGTH + MAX_ID_LENGTH + 8)
+    + MAX_MOTES * (MAX_ID_LENGTH + 4)
+    + 1024
+)
 
 
 class _Roster(Schema):
     """What is announced. The broker retains it, so a later run knows what to withdraw."""
 
     format: Literal[1]
-    prefix: Annotated[str, Field(pattern=r"^[\w./-]+$", max_length=200)]
+    prefix: _Prefix
     motes: list[Id]
+    withdrawn: list[tuple[_Prefix, Id | Literal[""]]] = Field(default_factory=list)
+    """The latest devices to be withdrawn, oldest first."""
 
     def devices(self) -> set[tuple[str, str]]:
         return {(self.prefix, device) for device in (GATEWAY, *self.motes)}
+
+
+def expiry_s(motes: int) -> int:
+    """Room for three heartbeats, and for announcing every device twice at the allowed pace."""
+    return math.ceil(3 * HEARTBEAT_S + 4 * motes / PER_SECOND)
 
 
 class HomeAssistant:
@@ -44,7 +63,9 @@ class HomeAssistant:
         self._site = setup.site.name
         prefix = (setup.config.home_assistant or config.HomeAssistantOptions()).discovery_prefix
         self.handlers: dict[str, Callable[[bytes], None]] = {
+            "homeassistant/status": self._on_birth,  # its birth topic does not follow its prefix
             f"{prefix}/status": self._on_birth,
+            discovery.bridge_topic(self._site): self._on_bridge,
             discovery.roster_topic(self._site): self._on_roster,
         }
         self._births = 0
@@ -54,9 +75,12 @@ class HomeAssistant:
         self._roster: _Roster | None = None
         self._roster_due = False
         self._stale: set[tuple[str, str]] = set()
+        self._withdrawn: dict[tuple[str, str], None] = {}
         self._unannounced: dict[str, None] = {}
         self._unrefreshed: deque[str] = deque()
-        self._states: dict[str, bytes] = {}
+        self._states: dict[str, tuple[bytes, float]] = {}
+        """Each announced device's last payload, and when it was sent."""
+        self._repeat_s = 0.0
         self._allowance, self._allowed_s, self._refresh_s = 0.0, 0.0, 0.0
 
     def messages(self, status: Status, sessions: int) -> list[Publish]:
@@ -65,6 +89,10 @@ class HomeAssistant:
         if (trigger := (status.setup, sessions, self._births)) != self._announced_for:
             self._announced_for = trigger
             self._announce_all(status.setup)
+            self._repeat_s = now_s
+        if now_s >= self._repeat_s:
+            self._stale.update(self._withdrawn)
+            self._repeat_s = now_s + REPEAT_WITHDRAWALS_S
         while self._heard:
             self._withdraw_missing(self._heard.popleft())
         if not self._unrefreshed and now_s >= self._refresh_s:
@@ -82,6 +110,9 @@ class HomeAssistant:
     def _on_birth(self, payload: bytes) -> None:
         self._births += payload == b"online"
 
+    def _on_bridge(self, payload: bytes) -> None:
+        self._births += payload == b"1"
+
     def _on_roster(self, payload: bytes) -> None:
         if len(payload) <= _MAX_ROSTER_BYTES:
             with suppress(ValidationError):
@@ -92,7 +123,9 @@ class HomeAssistant:
         self._roster, devices = None, {}
         if settings and settings.enabled:
             self._roster = _Roster(format=1, prefix=settings.discovery_prefix, motes=list(motes))
-            self._stale -= self._roster.devices()
+            present = self._roster.devices()
+            self._stale -= present
+            self._withdrawn = {device: None for device in self._withdrawn if device not in present}
             devices = dict.fromkeys((GATEWAY, *motes))
         if old:
             self._withdraw_missing(old)
@@ -103,9 +136,12 @@ class HomeAssistant:
         self._unrefreshed.clear()
 
     def _withdraw_missing(self, old: _Roster) -> None:
-        stale = old.devices() - (self._roster.devices() if self._roster else set())
+        present = self._roster.devices() if self._roster else set()
+        earlier = [device for device in old.withdrawn if device not in self._withdrawn]
+        stale = [device for device in (*earlier, *sorted(old.devices())) if device not in present]
         if stale and len(self._stale) <= MAX_MOTES:
-            self._stale |= stale
+            self._stale.update(stale)
+            self._withdrawn = dict.fromkeys([*self._withdrawn, *stale][-_REMEMBERED_WITHDRAWALS:])
             self._roster_due = True
 
     def _steps(self, status: Status) -> Iterator[list[Publish]]:
@@ -114,23 +150,25 @@ class HomeAssistant:
         while self._stale:
             prefix, device = self._stale.pop()
             topics = [discovery.config_topic(prefix, site, device)]
-            if device not in self._states:  # it may live on under another prefix
+            if device not in self._states and device not in self._unannounced:  # or it lives on elsewhere
                 topics.append(discovery.state_topic(site, device))
             yield [Publish(topic, b"", retain=True) for topic in topics]
         if self._roster_due:
             self._roster_due = False
-            yield [Publish(discovery.roster_topic(site), to_json(roster) if roster else b"", retain=True)]
+            payload = to_json(roster.model_copy(update={"withdrawn": [*self._withdrawn]})) if roster else b""
+            yield [Publish(discovery.roster_topic(site), payload, retain=True)]
         while roster and self._unannounced:
             del self._unannounced[device := next(iter(self._unannounced))]
             topic = discovery.config_topic(roster.prefix, site, device)
-            announcement = Publish(topic, to_json(discovery.config(status.setup, device)), retain=True)
-            yield [announcement, *self._changed_state(status, device)]
+            payload = to_json(discovery.config(status.setup, device, expiry_s(len(roster.motes))))
+            yield [Publish(topic, payload, retain=True), *self._due_state(status, device)]
         while self._unrefreshed:
-            yield self._changed_state(status, self._unrefreshed.popleft())
+            yield self._due_state(status, self._unrefreshed.popleft())
 
-    def _changed_state(self, status: Status, device: str) -> list[Publish]:
+    def _due_state(self, status: Status, device: str) -> list[Publish]:
         payload = to_json(discovery.state(status, device), inf_nan_mode="null")
-        if self._states.get(device) == payload:
+        sent, sent_s = self._states.get(device, (b"", 0.0))
+        if sent == payload and status.monotonic_s - sent_s < HEARTBEAT_S:
             return []
-        self._states[device] = payload
+        self._states[device] = payload, status.monotonic_s
         return [Publish(discovery.state_topic(self._site, device), payload, retain=True)]

@@ -3,17 +3,21 @@
 import json
 import re
 import signal
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 
 from ehgw.files.config import Mqtt, load_config
 from ehgw.service.broker.mqtt import make_client
 from ehgw.service.driver import Driver
+from ehgw.service.home_assistant import discovery
 from ehgw.service.home_assistant.publisher import PER_SECOND, HomeAssistant
 from ehgw.service.http.board import Board
-from tests.rig import MOTES, wait_for
+from ehgw_hil.broker import Broker
+from tests import needs
+from tests.rig import MOTES, Rig, wait_for
 from tests.service.http.web import answering
 
 CONFIG_TOPIC = re.compile(r"(.+)/device/[a-zA-Z0-9_-]+/config")
@@ -23,13 +27,13 @@ EVERY_DEVICE = {f"test {name}" for name in ("gateway", *MOTES)}
 class Listener:
     """Holds the last payload of every topic. A new one gets only what the broker retains."""
 
-    def __init__(self, rig):
+    def __init__(self, rig, broker=None):
         self.payloads = {}
         self.client = client = make_client(Mqtt(), rig.folder)
         client.on_connect = lambda *_: client.subscribe("#")
         client.on_message = self.hear
         client.reconnect_delay_set(1, 1)
-        client.connect("127.0.0.1", rig.broker.port)
+        client.connect("127.0.0.1", (broker or rig.broker).port)
         client.loop_start()
         rig.callback(client.loop_stop)
         rig.callback(client.disconnect)
@@ -146,6 +150,42 @@ def test_a_new_prefix_moves_the_devices_and_turning_off_leaves_nothing(rig, home
     wait_for(lambda: not home.topics("/config") | home.topics("home_assistant"))
 
 
+def test_home_assistants_birth_is_heard_whatever_the_prefix(rig, home):
+    rig.configure(home_assistant={"discovery_prefix": "upstairs"})
+    rig.start()
+    for birth in ("homeassistant/status", "upstairs/status"):
+        home.await_devices(EVERY_DEVICE, "upstairs")
+        home.payloads.clear()
+        home.client.publish(birth, "online")
+    home.await_devices(EVERY_DEVICE, "upstairs")
+
+
+@needs.mosquitto
+def test_a_mote_removed_while_the_bridge_is_down_is_withdrawn_from_the_central_broker(tmp_path):
+    keeping = f"persistence true\npersistence_location {tmp_path}/"
+    with Broker(tmp_path / "central", settings=keeping) as central:
+        example = (needs.ROOT / "config/mosquitto/bridge.conf").read_text().replace("greenhouse", "test")
+        bridge = re.sub(r"(?m)^(bridge_cafile|remote_\w+) .*", "", example).replace(" 2 30", " 1")
+        bridge = bridge.replace("central.example.org:8883", f"127.0.0.1:{central.port}")
+        (tmp_path / "site").mkdir()
+        with Rig(tmp_path / "site", bridge) as rig:
+            rig.configure(home_assistant={"enabled": True})
+            rig.start()
+            near, far = Listener(rig), Listener(rig, central)
+            far.await_devices(EVERY_DEVICE)
+            central.stop()
+            wait_for(lambda: near.payloads.get("ehgw/test/bridge") == b"0")
+            reload(rig, mote_ids=MOTES[:3])
+            wait_for(lambda: b'"m3"]]' in near.payloads[discovery.roster_topic("test")])
+            rig.stop()  # the next run has only the broker's word for what was withdrawn
+            central.start()
+            wait_for(lambda: near.payloads["ehgw/test/bridge"] == b"1")
+            far = Listener(rig, central)
+            far.await_devices(EVERY_DEVICE)
+            rig.start()
+            far.await_devices(EVERY_DEVICE - {"test m3"})
+
+
 def test_ids_that_differ_only_in_marks_stay_different_devices(rig, home):
     motes = ["a.b", "a_b", "a-b", "a_2eb", "gateway"]
     rig.configure(model=None, mote_ids=motes)
@@ -180,6 +220,35 @@ def test_a_state_that_has_not_changed_is_not_sent_again(thousand):
     assistant = HomeAssistant(thousand.setup)
     seconds = [assistant.messages(replace(thousand, monotonic_s=second), 1) for second in range(1, 100)]
     assert set(Counter(message.topic for messages in seconds for message in messages).values()) == {1}
+
+
+def test_every_entity_expires_but_never_while_the_gateway_runs(thousand):
+    assistant, sent_s, expiries = HomeAssistant(thousand.setup), defaultdict(list), set()
+    for second in range(1, 260):
+        for message in assistant.messages(replace(thousand, monotonic_s=second), 1):
+            if message.topic.endswith("/config"):
+                entities = json.loads(message.payload)["components"].values()
+                expiries |= {entity["expire_after"] for entity in entities}
+            elif not message.topic.endswith("/announced"):
+                sent_s[message.topic].append(second)
+    (expiry_s,) = expiries
+    gaps = [later - earlier for times in sent_s.values() for earlier, later in pairwise([*times, 260])]
+    assert len(sent_s) == 1001
+    assert 2 * max(gaps) < expiry_s < 600
+
+
+def test_withdrawals_are_repeated_when_the_bridge_comes_up_and_every_hour(thousand):
+    assistant = HomeAssistant(thousand.setup)
+
+    def withdraws(second):
+        messages = assistant.messages(replace(thousand, monotonic_s=second), 1)
+        return any(each.topic.endswith("ehgw-test-gone/config") and not each.payload for each in messages)
+
+    roster = {"format": 1, "prefix": "homeassistant", "motes": ["m0", "gone"]}
+    assistant.handlers["ehgw/test/home_assistant/announced"](json.dumps(roster).encode())
+    assert [withdraws(1), withdraws(2)] == [True, False]
+    assistant.handlers["ehgw/test/bridge"](b"1")
+    assert [withdraws(3), withdraws(4), withdraws(3700)] == [True, False, True]
 
 
 @pytest.mark.parametrize(

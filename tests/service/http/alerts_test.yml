@@ -5,6 +5,7 @@ tests:
   - interval: 5m
     input_series:
       - { series: 'up{job="ehgw", instance="well"}', values: 1x400 }
+      - { series: 'process_start_time_seconds{job="ehgw", instance="well"}', values: 7x387 99x13 }
       - { series: 'ehgw_healthy{instance="well", part="broker"}', values: 1x400 }
       - { series: 'ehgw_slots_total{instance="well"}', values: 0+30x400 }
       - { series: 'ehgw_skipped_slots_total{instance="well"}', values: 0x380 1x20 }
@@ -17,6 +18,7 @@ tests:
       - { series: 'ehgw_distortion{instance="well"}', values: 1x300 1.5x100 }
 
       - { series: 'up{job="ehgw", instance="ill"}', values: 1x300 0x100 }
+      - { series: 'process_start_time_seconds{job="ehgw", instance="ill"}', values: 7x300 7+300x100 }
       - { series: 'ehgw_healthy{instance="ill", part="broker"}', values: 1x300 0x100 }
       - { series: 'ehgw_slots_total{instance="ill"}', values: 0+30x400 }
       - { series: 'ehgw_skipped_slots_total{instance="ill"}', values: 0x300 0+2x100 }
@@ -32,6 +34,7 @@ tests:
         eval_time: 1950m
         exp_samples:
           - { labels: '{instance="ill", alertname="EhgwDown"}', value: 1 }
+          - { labels: '{instance="ill", alertname="EhgwRestarting"}', value: 1 }
           - { labels: '{instance="ill", alertname="EhgwUnhealthy"}', value: 1 }
           - { labels: '{instance="ill", alertname="EhgwNoSamples"}', value: 1 }
           - { labels: '{instance="ill", alertname="EhgwMotesInTrouble"}', value: 1 }
