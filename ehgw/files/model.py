@@ -18,6 +18,7 @@ from ehgw.model.source import Dynamics, Layer, SourceModel
 MAX_MOTES = 10_000
 MAX_COMPONENTS = 1_000
 MAX_LAYERS = 6
+MAX_NAME = 1_000
 _LARGEST = 1e50
 """Products of several such numbers are still finite."""
 _ROUNDING = 1e-6
@@ -54,6 +55,7 @@ class _ModelFile(Schema):
     source_covariance: Annotated[list[list[_Number]], Field(min_length=1, max_length=MAX_COMPONENTS)]
     noise_variance: _Noise
     dynamics: _DynamicsTable | None = None
+    names: dict[Id, Annotated[str, Field(max_length=MAX_NAME)]] = Field(default_factory=dict)
 
 
 def read_model(path: Path) -> SourceModel:
@@ -85,6 +87,8 @@ def format_model(model: SourceModel) -> str:
         "source_covariance": model.prior.covariance.tolist(),
         "noise_variance": model.prior.noise_variance.tolist(),
     }
+    if model.names:
+        table["names"] = {mote: name[:MAX_NAME] for mote, name in model.names.items()}
     if model.dynamics:
         layers = [
             {
@@ -122,7 +126,7 @@ def _model(file: _ModelFile) -> SourceModel:
         )
     prior = ComponentPrior(coefficients, covariance, _per_mote("noise_variance", file.noise_variance, motes))
     dynamics = _dynamics(file.dynamics, motes) if file.dynamics else None
-    return SourceModel(tuple(file.motes), np.array(file.mean), prior, dynamics)
+    return SourceModel(tuple(file.motes), np.array(file.mean), prior, dynamics, file.names)
 
 
 def _dynamics(table: _DynamicsTable, motes: int) -> Dynamics:

@@ -6,10 +6,11 @@ import numpy as np
 
 from ehgw.fusion.adapt.calibration import Calibration
 from ehgw.fusion.adapt.correlation import Correlation
+from ehgw.fusion.adapt.hearing import Hearing
 from ehgw.fusion.adapt.noise import SensorNoise
 from ehgw.fusion.adapt.turns import Turns
 from ehgw.fusion.adapt.volatility import Volatility
-from ehgw.fusion.evidence import SampleBatch
+from ehgw.fusion.evidence import SampleBatch, Uplinks
 from ehgw.fusion.faults.screening import allowed_share, screen
 from ehgw.fusion.field import FieldEstimate
 from ehgw.fusion.filter import storage
@@ -40,20 +41,27 @@ class AdaptiveField:
         self._turns = Turns.start(motes)
         self._filter = KalmanFilter(scaled.dynamics.layers)
         self._own_noise = np.zeros(motes)
+        self._slot_readings = 0
+        self._hearing = Hearing.start(motes)
         self._adapt_dynamics()
         self._guess_unheard()
 
-    def advance(self, elapsed_s: float) -> None:
+    def advance(self, elapsed_s: float, day_s: float | None) -> None:
         kalman, slots = self._filter, elapsed_s / self._slot_s
         self._volatility.forget(max(slots - 1, 0))
         self._calibration.age_slots += slots
-        self._own_noise[:] = 0.0
+        self._hearing.age_s += elapsed_s
+        self._own_noise[:], self._slot_readings = 0.0, 0
         kalman.advance(elapsed_s, self._volatility.own)
         if self._dynamics.swing and (size := np.mean(kalman.field**2)):
             # Capped, because over a long gap the layers alone bound the error.
             share = self._dynamics.swing * min(slots / UNIT_SLOTS, 1.0)
             kalman.adjust(Adjustment(joint_change=kalman.field / np.sqrt(size) * np.sqrt(share)))
         self._guess_unheard()
+
+    @property
+    def source(self) -> Floats:
+        return self._value
 
     def prior(self) -> Prior:
         variance = self.estimate().variance
@@ -63,23 +71,62 @@ class AdaptiveField:
 
     def estimate(self) -> FieldEstimate:
         square = self._unit**2
-        variance = self._filter.field_variance * square
+        variance, noise_variance = self._filter.field_variance * square, self._noise_variance * square
+        guessed = self._calibration.unheard
         return FieldEstimate(
-            self._value + self._own_noise, variance + self._noise_variance * square, variance.sum()
+            self._value + self._own_noise,
+            variance + noise_variance,
+            variance[~guessed].sum(),
+            noise_variance,
+            self._filter.motion.change_variance(self._slot_s, self._volatility.own) * square,
+            guessed,
         )
 
     def absorb(self, batch: SampleBatch, stuck: Bools) -> tuple[Floats, Bools]:
-        kalman, motes = self._filter, batch.motes
-        if not len(motes):
-            self._volatility.forget(1)
+        if not len(batch.motes):
             return np.tile(self._value, (batch.values.shape[1], 1)), stuck
         first = self._start_new_motes(batch)
+        refusable = self._calibration.settled[batch.motes] & ~self._turns.refused[batch.motes]
+        values, wild = self._take_in(batch, stuck, first, refusable)
+        self._hearing.record(batch.motes[~wild], 0.0)
+        return values, wild
+
+    def absorb_uplinks(self, uplinks: Uplinks, stuck: Bools) -> None:
+        age_s, newer = self._hearing.ages(uplinks)
+        motes, age_s = uplinks.motes[newer], age_s[newer]
+        if not len(motes):
+            return
+        batch = SampleBatch(motes, uplinks.values[newer, None], np.zeros(len(motes)))
+        first = self._start_new_motes(batch)
+        # An old reading is a reading of now, in error by as much as the field has moved since.
+        moved = self._filter.motion.change_variance(self._at(motes, age_s), self._volatility.own)
+        batch = replace(batch, extra_variance=(moved * self._unit**2)[motes])
+        self._take_in(batch, stuck[newer], first, np.zeros_like(first))
+        self._hearing.record(motes, age_s)
+
+    def absorb_hints(self, hints: SampleBatch) -> None:
+        before = self._filter.field_variance
+        for part in hints.only(~self._calibration.unheard[hints.motes]).in_parts():
+            self._filter.condition(part.motes, self._measure(part))
+        self._hearing.hinted_variance += (before - self._filter.field_variance).clip(min=0)
+
+    def close_slot(self) -> None:
+        if not self._slot_readings:
+            self._volatility.forget(1)
+        elif self._correlation.count(self._slot_readings):
+            self._close_window()
+        self._guess_unheard()
+
+    def _take_in(
+        self, batch: SampleBatch, stuck: Bools, first: Bools, refusable: Bools
+    ) -> tuple[Floats, Bools]:
+        kalman, motes = self._filter, batch.motes
         measured = self._measure(batch)
         latest = measured.innovations[:, -1]
-        covariance = self._volatility.common * kalman.innovation_covariance(motes, measured.noise)
+        unhinted = measured.noise + np.diag(self._hearing.hinted_variance[motes])
+        covariance = self._volatility.common * kalman.innovation_covariance(motes, unhinted)
 
         surprise = self._turns.record(motes, np.where(stuck, 0.0, latest**2 / covariance.diagonal()))
-        refusable = self._calibration.settled[motes] & ~self._turns.refused[motes]
         wild, private = screen(latest, covariance * surprise, refusable, stuck)
         taken = ~wild
         kalman.adjust(Adjustment(shift=self._at(motes[taken], private[taken])))
@@ -92,9 +139,7 @@ class AdaptiveField:
             among = covariance[np.ix_(telling, telling)]
             self._volatility.learn(motes[telling], latest[telling], among, surprise)
         self._calibration.record(batch.only(taken), self._volatility.common)
-        if self._correlation.count(len(motes)):
-            self._close_window()
-        self._guess_unheard()
+        self._slot_readings += len(motes)
         self._keep_readings(batch.only(taken))
         return values, wild
 
@@ -129,6 +174,7 @@ class AdaptiveField:
             "correlation": self._correlation,
             "jitter": self._noise,
             "turns": self._turns,
+            "hearing": self._hearing,
         }
 
     @property

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from ehgw.fusion.evidence import SampleBatch
+from ehgw.fusion.evidence import SampleBatch, Uplinks
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
 from ehgw.model.prior import Prior
 
@@ -17,13 +17,23 @@ class FieldEstimate:
     """Of the error against what the mote would read, so its noise is part of this."""
     distortion: float
     """The trace of the source's covariance."""
+    noise_variance: Floats
+    """The part of `variance` that is new in every reading."""
+    change_variance: Floats
+    """Of the change in each mote's reading over one slot, without its noise."""
+    guessed: Bools
+    """The motes that were never heard and that the model does not know."""
 
 
 class Field(Protocol):
-    """Call `advance` and then `absorb`, once each a slot."""
+    """Each slot: `advance`, `absorb`, any of `absorb_uplinks` and `absorb_hints`, then `close_slot`."""
 
-    def advance(self, elapsed_s: float) -> None:
-        """Let this much time pass."""
+    def advance(self, elapsed_s: float, day_s: float | None) -> None:
+        """Let this much time pass, up to the time of day `day_s` if that is known."""
+
+    @property
+    def source(self) -> Floats:
+        """(m,): the source now, as `absorb` returns it."""
 
     def prior(self) -> Prior:
         """The covariance that the planner should shrink."""
@@ -35,6 +45,14 @@ class Field(Protocol):
 
         With memory, the source is each mote's value, so m is M. `stuck`, (K,), marks motes not to learn from.
         """
+
+    def absorb_uplinks(self, uplinks: Uplinks, stuck: Bools) -> None:
+        """Take in one reading from each of K motes. None is refused, since none can be asked for again."""
+
+    def absorb_hints(self, hints: SampleBatch) -> None:
+        """Take in made-up readings, (K, 1), that stand for other knowledge. Nothing is learnt from them."""
+
+    def close_slot(self) -> None: ...
 
     def snapshot(self) -> Snapshot: ...
 

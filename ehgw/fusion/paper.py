@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ehgw.fusion.evidence import SampleBatch
+from ehgw.fusion.evidence import SampleBatch, Uplinks
 from ehgw.fusion.field import FieldEstimate
 from ehgw.fusion.filter.kalman import whitening, with_noise
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
@@ -13,13 +13,18 @@ from ehgw.model.source import SourceModel
 class PaperField:
     """Takes its model at its word: it remembers nothing, adapts to nothing and refuses nothing."""
 
-    def __init__(self, model: SourceModel) -> None:
-        self._model, root = model, model.source_root
+    def __init__(self, model: SourceModel, slot_s: float) -> None:
+        self._model, self._slot_s, root = model, slot_s, model.source_root
         self._prior_covariance = root @ root.T
-        self.advance(0.0)
+        self._change_variance = 2 * (model.prior.reading_variance - model.prior.noise_variance)
+        self.advance(0.0, None)
 
-    def advance(self, elapsed_s: float) -> None:
+    def advance(self, elapsed_s: float, day_s: float | None) -> None:
         self._source, self._covariance = np.zeros(len(self._prior_covariance)), self._prior_covariance
+
+    @property
+    def source(self) -> Floats:
+        return self._source
 
     def prior(self) -> Prior:
         return self._model.prior
@@ -31,6 +36,9 @@ class PaperField:
             model.mean + model.coefficients @ self._source,
             variance.clip(min=noise_variance),
             self._covariance.diagonal().clip(min=0).sum(),
+            noise_variance,
+            self._change_variance,
+            np.zeros(len(variance), dtype=np.bool_),
         )
 
     def absorb(self, batch: SampleBatch, stuck: Bools) -> tuple[Floats, Bools]:
@@ -41,9 +49,22 @@ class PaperField:
         noise = np.diag(model.prior.noise_variance[motes] + batch.extra_variance)
         whiten = whitening(with_noise(cross @ coefficients.T, noise))
         root = whiten @ cross
-        sources = (whiten @ (batch.values - model.mean[motes, None])).T @ root
-        self._source, self._covariance = sources[-1], self._covariance - root.T @ root
+        expected = model.mean[motes] + coefficients @ self._source
+        sources = self._source + (whiten @ (batch.values - expected[:, None])).T @ root
+        self._source, self._covariance = sources[-1].copy(), self._covariance - root.T @ root
         return sources, np.zeros_like(stuck)
+
+    def absorb_uplinks(self, uplinks: Uplinks, stuck: Bools) -> None:
+        """A reading from within the slot counts for its last sample. An older one says nothing of it."""
+        fresh = uplinks.only(uplinks.age_s <= self._slot_s)
+        self.absorb_hints(SampleBatch(fresh.motes, fresh.values[:, None], np.zeros(len(fresh.motes))))
+
+    def absorb_hints(self, hints: SampleBatch) -> None:
+        for part in hints.in_parts():
+            self.absorb(part, np.zeros(len(part.motes), dtype=np.bool_))
+
+    def close_slot(self) -> None:
+        """There is nothing to learn."""
 
     def snapshot(self) -> Snapshot:
         return {}

@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ehgw.fusion.adaptive import AdaptiveField
-from ehgw.fusion.evidence import Observation, SampleBatch
+from ehgw.fusion.evidence import NO_SILENCE, NO_UPLINKS, Observation, SampleBatch, Silence, Uplinks
 from ehgw.fusion.faults.stuck import StuckWatch
 from ehgw.fusion.field import Field
 from ehgw.fusion.paper import PaperField
+from ehgw.fusion.silence import absorb_silence
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
 from ehgw.model.prior import Prior
 from ehgw.model.source import SourceModel
@@ -45,59 +46,109 @@ class Fused:
     """(M,): whose samples were set aside as wild."""
     stuck: Bools
     """(M,)."""
+    guessed: Bools
+    """(M,): never heard and not in the model, so `value` and `std` are no more than a guess."""
+    change_variance: Floats
+    """(M,): of the change in each mote's reading over one slot, without its noise."""
+    noise_variance: Floats
+    """(M,): of what is new in every reading."""
 
 
 def start_field(model: SourceModel, slot_s: float, sample_interval_s: float) -> Field:
     """The way of estimating that suits this model."""
     if model.dynamics:
         return AdaptiveField(model.mean, model.dynamics, slot_s, sample_interval_s)
-    return PaperField(model)
+    return PaperField(model, slot_s)
 
 
 class Tracker:
     """Estimates one quantity at M motes. Call `predict` and then `update`, once each a slot."""
 
     def __init__(
-        self, model: SourceModel, slot_s: float, samples_per_slot: int, sample_interval_s: float
+        self,
+        model: SourceModel,
+        slot_s: float,
+        samples_per_slot: int,
+        sample_interval_s: float,
+        bounds: tuple[Floats | float, Floats | float] = (-np.inf, np.inf),
     ) -> None:
+        """No value leaves `bounds`: the least and the most that each mote can read."""
+        self._bounds = bounds
         self._model, self._slot_s, self._interval_s = model, slot_s, sample_interval_s
         self._projection = np.linalg.pinv(model.coefficients).T if model.dynamics else None
         self._field = start_field(model, slot_s, sample_interval_s)
         self._watch = StuckWatch.start(len(model.motes))
         self._samples, self._expected = samples_per_slot, self._field.estimate()
 
-    def predict(self, elapsed_s: float) -> Forecast:
-        """What to expect `elapsed_s` after the last forecast: one slot, several, or days of downtime."""
-        self._field.advance(elapsed_s)
-        self._expected = expected = self._field.estimate()
-        return Forecast(expected.value, np.sqrt(expected.variance), self._field.prior)
+    def predict(self, elapsed_s: float, day_s: float | None = None) -> Forecast:
+        """What to expect `elapsed_s` after the last forecast: one slot, several, or days of downtime.
 
-    def update(self, observations: Sequence[Observation]) -> Fused:
-        """The estimate of every mote, given the slot's samples.
+        The remainder of `day_s` by 86,400 is the time of day in UTC.
+        """
+        self._field.advance(elapsed_s, day_s)
+        self._expected = expected = self._field.estimate()
+        return Forecast(expected.value.clip(*self._bounds), np.sqrt(expected.variance), self._field.prior)
+
+    def update(
+        self,
+        observations: Sequence[Observation],
+        uplinks: Uplinks = NO_UPLINKS,
+        silence: Silence = NO_SILENCE,
+    ) -> Fused:
+        """The estimate of every mote, given the slot's samples, uplinks and silence.
 
         Should the numbers ever break the filter, it starts again from the model and refuses the slot's.
         """
         batch = SampleBatch.of(observations, self._samples)
         try:
-            return self._fuse(batch)
+            return self._fuse(batch, uplinks, silence)
         except (FloatingPointError, np.linalg.LinAlgError):
             self._field = start_field(self._model, self._slot_s, self._interval_s)
-        fused = self._fuse(SampleBatch.of([], self._samples))
-        fused.refused[batch.motes] = True
+        fused = self._fuse(SampleBatch.of([], self._samples), NO_UPLINKS, NO_SILENCE)
+        fused.refused[batch.motes] = fused.refused[uplinks.motes] = True
         return fused
 
     @np.errstate(over="raise", invalid="raise", divide="raise")
-    def _fuse(self, batch: SampleBatch) -> Fused:
+    def _fuse(self, batch: SampleBatch, uplinks: Uplinks, silence: Silence) -> Fused:
         self._watch.watch(batch, self._expected.variance[batch.motes])
         stuck = self._watch.stuck
         refused = np.zeros_like(stuck)
         source, refused[batch.motes] = self._field.absorb(batch, stuck[batch.motes])
+        if len(uplinks.motes):
+            self._absorb_uplinks(uplinks.freshest())
+        if len(silence.motes):
+            absorb_silence(self._field, silence, self._slot_s)
+        self._field.close_slot()
+        now = self._field.estimate()
+        if len(uplinks.motes) or len(silence.motes):
+            source = self._with_last_sample(source, bool(len(batch.motes)))
         if self._projection is not None:
             source = (source - self._model.mean) @ self._projection
-        now = self._field.estimate()
         if not np.isfinite(now.value + now.variance).all():
             raise FloatingPointError
-        return Fused(source, float(now.distortion), now.value, np.sqrt(now.variance), refused, stuck)
+        value, std = now.value.clip(*self._bounds), np.sqrt(now.variance)
+        return Fused(
+            source,
+            float(now.distortion),
+            value,
+            std,
+            refused,
+            self._watch.stuck,
+            now.guessed,
+            now.change_variance,
+            now.noise_variance,
+        )
+
+    def _absorb_uplinks(self, uplinks: Uplinks) -> None:
+        fresh = uplinks.only(uplinks.age_s <= self._slot_s)
+        batch = SampleBatch(fresh.motes, fresh.values[:, None], np.zeros(len(fresh.motes)))
+        self._watch.watch(batch, self._expected.variance[fresh.motes])
+        self._field.absorb_uplinks(uplinks, self._watch.stuck[uplinks.motes])
+
+    def _with_last_sample(self, source: Floats, sampled: bool) -> Floats:
+        """The source, (n, m), with what is known by now in its last row; in all, if nobody was sampled."""
+        source[-1 if sampled else 0 :] = self._field.source
+        return source
 
     def snapshot(self) -> Snapshot:
         """A copy of what has been learnt."""

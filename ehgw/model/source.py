@@ -1,7 +1,7 @@
 """What the motes watch: the paper's source and, where it is known, how the field moves."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -75,6 +75,8 @@ class SourceModel:
     prior: ComponentPrior
     """The paper's model. With `dynamics`, it only gives the valid range and the published components."""
     dynamics: Dynamics | None = None
+    names: Mapping[str, str] = field(default_factory=dict)
+    """What people call a mote, by its id, where the two differ."""
 
     def __post_init__(self) -> None:
         if self.dynamics and len(self.motes) > (limit := MAX_STATES // self.dynamics.blocks):
@@ -136,7 +138,8 @@ class SourceModel:
             dynamics = Dynamics(layers, _take(dynamics.noise_variance, rows), dynamics.swing)
         noise_variance = np.where(rows < 0, 1.0, self.prior.noise_variance[rows])
         prior = ComponentPrior(_take(self.coefficients, rows), self.prior.covariance, noise_variance)
-        return SourceModel(tuple(motes), _take(self.mean, rows), prior, dynamics)
+        names = {mote: self.names[mote] for mote in motes if mote in self.names}
+        return SourceModel(tuple(motes), _take(self.mean, rows), prior, dynamics, names)
 
 
 def _take(array: Floats, rows: Ints) -> Floats:

@@ -61,6 +61,13 @@ class Motion(Timing):
             np.matmul(layer.loadings, layer.loadings.T, out=self.shared[index])
             self.own_variance[index] = layer.own_variance
 
+    def change_variance(self, elapsed_s: Floats | float, own_gain: Floats) -> Floats:
+        """(M,): the variance of each mote's change over this time, which may differ between the motes."""
+        variance = np.einsum("kii->ki", self.shared) + self.own_variance * own_gain
+        lost = -np.expm1(-self._rates_hz[:, None] * elapsed_s)
+        change: Floats = (2 * self.stationary.sum(axis=2) @ lost * variance).sum(axis=0)
+        return change.clip(min=0)
+
     def step(self, interval_s: float, steps: int, motes: Ints, own_gain: Floats) -> SampleStep:
         """How the field moves at K motes in each of a slot's steps from one sample to the next."""
         rows = self.shared[:, motes]
