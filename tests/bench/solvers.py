@@ -53,23 +53,32 @@ def with_random_selection(setting, seed):
     return replace(setting.draw(seed), selection=largest(scores, setting.channels))
 
 
+def outruns_cvxpy(problems, strategy, label, least_speed_up):
+    """Prints one row; returns whether it holds, and CVXPY's time."""
+    our_times, their_times, differences = zip(*(race(each, strategy) for each in problems), strict=True)
+    ours_s, cvxpy_s, apart = (
+        geometric_mean(our_times),
+        geometric_mean(their_times),
+        max(map(abs, differences)),
+    )
+    print(
+        f"{strategy:12}{label:18}{ours_s * 1e3:7.2f} ms, CVXPY {cvxpy_s * 1e3:5.0f} ms:"
+        f" {cvxpy_s / ours_s:4.0f} times faster (target {least_speed_up}); distortions {apart:.0e} apart",
+        flush=True,
+    )
+    return cvxpy_s / ours_s >= least_speed_up and apart <= ALLOCATION.gap, cvxpy_s
+
+
 def holds_for(setting):
     problems = [with_random_selection(setting, seed) for seed in SEEDS]
-    size, holds, cvxpy_s = f"{setting.motes} x {setting.slots}", True, {}
-    for strategy in ("fixed", "lower-bound"):
-        our_times, their_times, differences = zip(*(race(each, strategy) for each in problems), strict=True)
-        ours_s, cvxpy_s[strategy] = geometric_mean(our_times), geometric_mean(their_times)
-        speed_up, apart = cvxpy_s[strategy] / ours_s, max(map(abs, differences))
-        print(
-            f"{strategy:12}{size:9}{ours_s * 1e3:7.2f} ms, CVXPY {cvxpy_s[strategy] * 1e3:5.0f} ms:"
-            f" {speed_up:4.0f} times faster (target {LEAST_SPEED_UP}); distortions {apart:.0e} apart"
-        )
-        holds &= speed_up >= LEAST_SPEED_UP and apart <= ALLOCATION.gap
+    size = f"{setting.motes} x {setting.slots}"
+    rows = [outruns_cvxpy(problems, strategy, size, LEAST_SPEED_UP) for strategy in ("fixed", "lower-bound")]
+    holds, cvxpy_s = zip(*rows, strict=True)
     joint_s = geometric_mean(fastest(2, ours, problem, "jss-eh")[0] for problem in problems)
-    solves = joint_s / min(cvxpy_s.values())
+    solves = joint_s / min(cvxpy_s)
     verdict = f"{solves:.2f} CVXPY solves of fixed (target {MOST_SOLVES_FOR_JSS})"
-    print(f"{'jss-eh':12}{size:9}{joint_s * 1e3:7.2f} ms: {verdict}")
-    return holds and solves <= MOST_SOLVES_FOR_JSS
+    print(f"{'jss-eh':12}{size:18}{joint_s * 1e3:7.2f} ms: {verdict}")
+    return all(holds) and solves <= MOST_SOLVES_FOR_JSS
 
 
 if __name__ == "__main__":

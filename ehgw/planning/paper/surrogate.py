@@ -14,8 +14,8 @@ import numpy as np
 from ehgw.model.arrays import Floats
 from ehgw.planning.problem import Problem
 from ehgw.planning.solvers.distortion import Distortion
-from ehgw.planning.solvers.limits import stores_for
 from ehgw.planning.solvers.selection import nearest_airtime
+from ehgw.planning.solvers.stores import stores_for
 from ehgw.planning.solvers.supply import Supply
 
 

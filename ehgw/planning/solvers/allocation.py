@@ -9,8 +9,8 @@ from ehgw.planning.problem import Problem
 from ehgw.planning.progress import Progress, stage, unwatched
 from ehgw.planning.solvers.descent import Evaluation, minimise
 from ehgw.planning.solvers.distortion import Distortion
-from ehgw.planning.solvers.limits import stores_for
 from ehgw.planning.solvers.overhead import select_paying, without_overhead
+from ehgw.planning.solvers.stores import stores_for
 from ehgw.planning.solvers.supply import Supply, supply_for
 
 

@@ -13,9 +13,9 @@ from ehgw.planning.problem import Problem
 from ehgw.planning.progress import Progress, unwatched
 from ehgw.planning.solvers.descent import minimise
 from ehgw.planning.solvers.distortion import Distortion
-from ehgw.planning.solvers.limits import stores_for
 from ehgw.planning.solvers.overhead import without_overhead
 from ehgw.planning.solvers.selection import proportional
+from ehgw.planning.solvers.stores import stores_for
 from ehgw.planning.solvers.supply import Supply, supply_for
 
 

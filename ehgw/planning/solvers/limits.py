@@ -1,4 +1,4 @@
-"""Waterfilling under a capacity and a highest power, where it has no closed form."""
+"""Waterfilling under a highest power, with or without a capacity, where it has no closed form."""
 
 from bisect import insort
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from scipy import sparse
 from ehgw.model.arrays import Floats
 from ehgw.planning.solvers.qp import QuadraticProgram
 from ehgw.planning.solvers.supply import Supply
-from ehgw.planning.solvers.waterfilling import Waterfilling
+from ehgw.planning.solvers.waterfilling import TRICKLE
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,6 @@ ADMM = AdmmSettings()
 _OSQP = {"max_iter": ADMM.iterations, "rho": 1.0, "adaptive_rho": 0, "scaling": 0, "check_termination": 0}
 _OSQP |= dict.fromkeys(("eps_abs", "eps_rel", "eps_prim_inf", "eps_dual_inf"), 1e-15)
 """The costs span many decades, which misleads OSQP's own scaling, step size and tolerances."""
-_TRICKLE = 1e-14
-"""The least power that is poured, as a share of the typical one: its logarithm will be taken."""
 
 
 class LimitedWaterfilling:
@@ -60,7 +58,7 @@ class LimitedWaterfilling:
         Σ p² / width has the same minimiser: both make the levels as even as can be.
         """
         power_w = self._spend_all(np.zeros(len(widths)), widths, self._poured_w)
-        self._poured_w = np.maximum(power_w, _TRICKLE * self.typical_w)
+        self._poured_w = np.maximum(power_w, TRICKLE * self.typical_w)
         return self._poured_w
 
     def nearest(self, wanted_w: Floats, widths: Floats) -> Floats:
@@ -127,16 +125,6 @@ class LimitedWaterfilling:
             )
             held_w = np.minimum(held_w - table_w[slot], room_w)
         return supply.gather(table_w)
-
-
-Stores = Waterfilling | LimitedWaterfilling
-
-
-def stores_for(supply: Supply) -> Stores:
-    """The quickest solver that honours this supply's limits."""
-    total_w = supply.mote_total(supply.inflow_w)
-    can_bind = (supply.peak_w < total_w).any() or (supply.room_w < total_w).sum() > len(supply.starts)
-    return LimitedWaterfilling(supply) if can_bind else Waterfilling(supply)
 
 
 class _GreedySeller:

@@ -11,10 +11,15 @@ from ehgw.planning.policy import PlanningError
 
 _USABLE = {"solved", "solved inaccurate", "maximum iterations reached"}
 """An unfinished answer is still a step. Callers make it feasible, and judge it by their own certificate."""
+_ROUNDING = 1e-8
+"""As a share of the cost's terms."""
 
 
 class QuadraticProgram:
-    """Minimises ½ xᵀPx + qᵀx subject to low ≤ Ax ≤ high. Each solve starts from the one before."""
+    """Minimises ½ xᵀPx + qᵀx subject to low ≤ Ax ≤ high. Each solve starts from the one before.
+
+    P is given by its upper triangle.
+    """
 
     def __init__(
         self,
@@ -28,6 +33,7 @@ class QuadraticProgram:
         _require_finite(quadratic.data, linear)
         if not (low <= high).all():
             raise PlanningError("a quadratic program's limits cross")
+        self._quadratic, self._linear = quadratic.copy(), linear
         self._rules, self._low, self._high = rules.copy(), low, high
         self._row_scale = np.ones(len(low))
         self._answer = np.zeros(len(linear))
@@ -42,6 +48,9 @@ class QuadraticProgram:
     def change(self, quadratic_entries: Floats, linear: Floats, penalties: Floats) -> None:
         """New costs, and each row's multiple of ρ. OSQP has one ρ for all, so the rows are scaled instead."""
         _require_finite(quadratic_entries, linear, penalties)
+        if not (penalties > 0).all():
+            raise PlanningError("a quadratic program's penalties should be positive")
+        self._quadratic.data[:], self._linear = quadratic_entries, linear
         scale = self._row_scale = np.sqrt(penalties)
         entries = self._rules.data * scale[self._rules.indices]
         self._solver.update(
@@ -61,8 +70,16 @@ class QuadraticProgram:
         if result.info.status not in _USABLE:
             raise PlanningError(f"OSQP ended with: {result.info.status}")
         _require_finite(result.x, result.y)
+        self._require_cost(result.x, result.info.obj_val)
         self._answer, self.multipliers = np.array(result.x), result.y * self._row_scale
         return self._answer
+
+    def _require_cost(self, answer: Floats, reported: float) -> None:
+        """When an update fails, OSQP only prints a line, and then solves the program that it had."""
+        squares, slopes = self._quadratic.diagonal() * answer**2, self._linear * answer
+        cost = answer @ (self._quadratic @ answer) - squares.sum() / 2 + slopes.sum()
+        if abs(cost - reported) > _ROUNDING * (1 + np.abs(squares).sum() + np.abs(slopes).sum()):
+            raise PlanningError("OSQP solved another quadratic program than the one that it was given")
 
 
 def _require_finite(*arrays: Floats) -> None:

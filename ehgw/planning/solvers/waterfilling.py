@@ -1,5 +1,7 @@
 """Directional waterfilling for all motes at once: water flows forward in time, and never back."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.optimize import isotonic_regression
 
@@ -8,6 +10,8 @@ from ehgw.planning.solvers.supply import Supply
 
 _DRY = 1e-12
 """What is left of a dry cell's width, since the regression takes no weight of zero."""
+TRICKLE = 1e-14
+"""The least power that is poured, as a share of the typical one: its logarithm will be taken."""
 
 
 class Waterfilling:
@@ -34,21 +38,15 @@ class Waterfilling:
         return widths * self._levels(self._inflow_w, spans, self._total_w / spans[self._last_epoch])
 
     def nearest(self, wanted_w: Floats, widths: Floats) -> Floats:
-        """Wanted powers to the feasible ones that minimise Σ (p − wanted)² / width.
-
-        This is waterfilling over a ground of height −wanted / width. Cells that come out negative are dry.
-        Leaving them out only lowers the levels, so they stay dry.
-        """
+        """Wanted powers to the feasible ones that minimise Σ (p − wanted)² / width."""
         depth = self._by_mote(np.maximum, np.maximum.reduceat(np.abs(wanted_w) / widths, self._epochs))
-        wet = np.ones(len(widths), dtype=bool)
-        while True:
-            spans = np.add.reduceat(np.where(wet, widths, _DRY * widths), self._epochs)
-            water = self._inflow_w - np.add.reduceat(wanted_w * wet, self._epochs)
-            levels = self._levels(water, spans, depth + self._total_w / spans[self._last_epoch])
-            power_w = wet * (wanted_w + widths * levels)
-            if power_w.min() >= 0:
-                return np.minimum(power_w, np.maximum(wanted_w, 0.0))
-            wet &= power_w >= 0
+
+        def top_up(given_w: Floats, open_widths: Floats) -> Floats:
+            spans = np.add.reduceat(open_widths, self._epochs)
+            water = self._inflow_w - np.add.reduceat(given_w, self._epochs)
+            return open_widths * self._levels(water, spans, depth + self._total_w / spans[self._last_epoch])
+
+        return fill_over_ground(wanted_w, widths, top_up)
 
     def max_income(self, prices: Floats) -> float:
         """Prices to the largest Σ price · p: each arrival goes to the best price still to come."""
@@ -69,3 +67,17 @@ class Waterfilling:
     def _by_mote(self, combine: np.ufunc, epochs: Floats) -> Floats:
         combined: Floats = combine.reduceat(epochs, self._firsts)[self._mote]
         return combined
+
+
+def fill_over_ground(wanted_w: Floats, widths: Floats, top_up: Callable[[Floats, Floats], Floats]) -> Floats:
+    """Waterfilling over a ground of height −wanted / width, cut to what is wanted. Arrays are (N,).
+
+    `top_up` takes what each cell is given, and its width, to its part of the energy that is left or lacking.
+    Cells that come out negative are dry. Leaving them out only lowers the levels, so they stay dry.
+    """
+    wet = np.ones(len(widths), dtype=bool)
+    while True:
+        power_w = wet * (wanted_w + top_up(wanted_w * wet, np.where(wet, widths, _DRY * widths)))
+        if power_w.min() >= 0:
+            return np.minimum(power_w, np.maximum(wanted_w, 0.0))
+        wet &= power_w >= 0

@@ -5,8 +5,8 @@ import pytest
 from ehgw.model.prior import FieldPrior
 from ehgw.planning.solvers.allocation import ALLOCATION, allocate
 from ehgw.planning.solvers.distortion import Distortion, distortion
-from ehgw.planning.solvers.limits import stores_for
 from ehgw.planning.solvers.selection import nearest_airtime
+from ehgw.planning.solvers.stores import stores_for
 from ehgw.planning.solvers.supply import supply_for
 from tests.planning import reference
 from tests.planning.problems import EVERY_LIMIT, LIMITS, assert_feasible, random_keys, random_problem
