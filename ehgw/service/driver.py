@@ -17,7 +17,8 @@ from ehgw.service.recording.recorder import Recorder
 from ehgw.service.sinks import Sinks
 from ehgw.service.start import Start, machine_boot
 from ehgw.service.state.keeper import Keeper
-from ehgw.service.state.store import DatedCheckpoint, Saved, Store
+from ehgw.service.state.saved import DatedCheckpoint, Saved
+from ehgw.service.state.store import Store
 from ehgw.service.status import Status
 from ehgw.service.system.logs import log
 from ehgw.wire.messages import Drop, Publish
@@ -122,6 +123,7 @@ class Driver:
             counters=self._sinks.counters.copy(),
             motes=self._gateway.view(now_s),
             last_slot=self._sinks.last_slot,
+            faults=tuple(self._keeper.faults),
         )
 
     def finish_slot(self) -> list[Publish]:

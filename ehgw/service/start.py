@@ -9,7 +9,7 @@ from ehgw.gateway.control.command.scheduler import Decide
 from ehgw.gateway.cycle import Gateway
 from ehgw.gateway.site import Site
 from ehgw.gateway.throttle import Throttle
-from ehgw.service.state.store import Saved
+from ehgw.service.state.saved import Saved
 
 
 def machine_boot() -> str:

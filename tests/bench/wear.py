@@ -9,8 +9,9 @@ import psutil
 
 from ehgw.gateway.events import SlotRecord
 from ehgw.service.state.keeper import CHECKPOINT_S, COMMIT_S
-from ehgw.service.state.schema import pack
-from ehgw.service.state.store import DatedCheckpoint, Store
+from ehgw.service.state.rows import pack
+from ehgw.service.state.saved import DatedCheckpoint
+from ehgw.service.state.store import Store
 from tests.gateway.harness import Harness
 
 HOURS = 4

@@ -16,8 +16,6 @@ from ehgw.wire.messages import Command
 from tests.rig import PATIENCE_S, wait_for
 
 RELEASE = Path(__file__).parent / "abf61a2"
-SAME_ALGORITHMS = True
-"""Once fusion or planning has been revised, only the paper's system must give the same figures."""
 ROUNDING = 1e-9
 """Another processor may round the last digits differently."""
 
@@ -76,7 +74,7 @@ def assert_replays_as_released(ehgw, site, recording):
     found = json_lines(ehgw("replay", recording, statuses=(0, 1)))
     expected = json_lines((site / "replay.jsonl").read_text())
     assert_within_error_bars(found, expected)
-    if SAME_ALGORITHMS or site.name == "paper":
+    if site.name == "paper":  # the other sites' algorithms are free to improve
         assert_holds(found, expected)
 
 

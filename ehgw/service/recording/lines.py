@@ -9,6 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 from ehgw.wire.messages import Publish
 
 FORMAT = 1
+ALGORITHMS = 2
+"""Rises with each release that answers the same messages differently, as better fusion or planning does."""
 FILE_NAME = "recording.jsonl"
 
 _Seconds = Annotated[float, Field(ge=-1e12, le=1e12)]
@@ -26,6 +28,7 @@ class Header(_Line):
     kind: Literal["header"] = "header"
     format: int = FORMAT
     version: str
+    algorithms: int = 1
     config: dict[str, Any]
     model: str
     first_slot: Annotated[int, Field(ge=0, lt=2**62)]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ehgw import __version__
 from ehgw.files.config import Setup
 from ehgw.files.model import format_model
-from ehgw.service.recording.lines import FILE_NAME, Header, Line, Message, Stop, Tick, digest
+from ehgw.service.recording.lines import ALGORITHMS, FILE_NAME, Header, Line, Message, Stop, Tick, digest
 from ehgw.service.start import Start
 from ehgw.service.system.logs import Warnings
 from ehgw.wire.messages import Publish
@@ -62,6 +62,7 @@ class Recorder:
             return
         header = Header(
             version=__version__,
+            algorithms=ALGORITHMS,
             config=setup.config.model_dump(exclude={"mqtt", "state_dir", "http"}),
             model=format_model(setup.site.model),
             first_slot=start.first_slot,

@@ -14,18 +14,21 @@ from ehgw.files.document import validate
 from ehgw.files.model import parse_model
 from ehgw.gateway.checkpoint import Checkpoint
 from ehgw.gateway.cycle import Gateway
+from ehgw.gateway.events import Output
 from ehgw.planning.policy import Decision, PlanningError, Policy, Situation
 from ehgw.service.recording.lines import FORMAT, LINE, Header, Line, Message, Stop, digest
 from ehgw.service.start import Start
-from ehgw.wire.messages import Publish
 
 _MAX_LINE_BYTES = 256 * 2**20
 
 
 @dataclass(frozen=True)
 class Step:
+    """What today's gateway made of one line."""
+
     line_number: int
-    sent: list[Publish]
+    header: Header
+    output: Output
     as_recorded: bool
     """The daemon published the very same bytes."""
 
@@ -43,23 +46,23 @@ class _RecordedPlanner:
 
 
 def replay(path: Path) -> Iterator[Step]:
-    planner, gateway = _RecordedPlanner(), None
+    planner, header, gateway = _RecordedPlanner(), None, None
     for number, line in _lines(path):
         if isinstance(line, Header):
-            gateway = _gateway(line, planner, f"{path}: line {number}")
+            header, gateway = line, _gateway(line, planner, f"{path}: line {number}")
             continue
-        if gateway is None:
+        if header is None or gateway is None:
             raise InputError(f"{path}: line {number}: comes before any header")
         if isinstance(line, Message):
-            sent = gateway.receive(line.topic, line.payload, line.monotonic_s).publishes
+            output = gateway.receive(line.topic, line.payload, line.monotonic_s)
         elif isinstance(line, Stop):
-            sent = gateway.finish_slot().publishes
+            output = gateway.finish_slot()
         else:
             planner.fell_back = line.fell_back
-            sent = gateway.tick(
+            output = gateway.tick(
                 line.monotonic_s, line.unix_s, connected=line.connected, planning_s=line.planning_s
-            ).publishes
-        yield Step(number, sent, digest(sent) == line.sent)
+            )
+        yield Step(number, header, output, digest(output.publishes) == line.sent)
     if gateway is None:
         raise InputError(f"{path}: not an ehgw recording: it has no header")
 
@@ -97,7 +100,7 @@ def _parsed(text: bytes, origin: str) -> Line | None:
         found = FORMAT
         with suppress(ValueError, KeyError, RecursionError):
             found = json.loads(text)["format"]
-        if found != FORMAT:
+        if found not in range(1, FORMAT + 1):
             raise InputError(
                 f"{origin}: recording format {found!r:.20}, and this ehgw reads {FORMAT}: upgrade it"
             )

@@ -11,8 +11,8 @@ import numpy as np
 from ehgw.errors import EhgwError, InputError
 from ehgw.gateway.events import SlotRecord
 from ehgw.model.arrays import Floats
-from ehgw.service.state import schema
-from ehgw.service.state.schema import STD, VALUE, Row
+from ehgw.service.state.database import FILE_NAME, reading
+from ehgw.service.state.rows import STD, VALUE, Row, unpack
 
 _CHUNK = 200
 """Slots read at once. A long transaction would make the daemon's write-ahead log grow."""
@@ -32,7 +32,7 @@ def read_slots(
         while rows := database.execute(query, (after, newest, since_unix_s, until_unix_s, _CHUNK)).fetchall():
             after = rows[-1][0]
             for _, roster, *row in rows:
-                yield schema.unpack(Row(*row), rosters[roster])
+                yield unpack(Row(*row), rosters[roster])
 
 
 def read_latest(folder: Path, slots: int) -> list[SlotRecord]:
@@ -40,7 +40,7 @@ def read_latest(folder: Path, slots: int) -> list[SlotRecord]:
     query = f"SELECT roster, {', '.join(Row._fields)} FROM slots ORDER BY id DESC LIMIT ?"
     with _opened(folder) as database:
         rows, rosters = database.execute(query, (slots,)).fetchall(), _rosters(database)
-    return [schema.unpack(Row(*row), rosters[roster]) for roster, *row in reversed(rows)]
+    return [unpack(Row(*row), rosters[roster]) for roster, *row in reversed(rows)]
 
 
 def read_mote(folder: Path, mote: str, slots: int) -> Floats:
@@ -66,7 +66,7 @@ def read_mote(folder: Path, mote: str, slots: int) -> Floats:
 
 @contextmanager
 def _opened(folder: Path) -> Iterator[sqlite3.Connection]:
-    path = folder / schema.FILE_NAME
+    path = folder / FILE_NAME
     try:
         path.stat()
     except FileNotFoundError:
@@ -74,9 +74,9 @@ def _opened(folder: Path) -> Iterator[sqlite3.Connection]:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     try:
-        with schema.reading(path) as database:
+        with reading(path) as database:
             yield database
-    except sqlite3.Error as error:
+    except (sqlite3.Error, UnicodeDecodeError) as error:
         raise EhgwError(f"{path}: cannot be read: {error}") from None
 
 

@@ -7,8 +7,11 @@ import time
 from collections import deque
 
 from ehgw.gateway.events import SlotRecord
-from ehgw.service.state.schema import Row, pack
-from ehgw.service.state.store import DatedCheckpoint, Saved, Store
+from ehgw.service.faults import Fault, FaultKind
+from ehgw.service.state.database import NewerStateError
+from ehgw.service.state.rows import Row, pack
+from ehgw.service.state.saved import DatedCheckpoint, Saved
+from ehgw.service.state.store import Store
 from ehgw.service.system.logs import Warnings, log
 
 COMMIT_S = 1.0, 15.0
@@ -21,6 +24,7 @@ _BATCH_BYTES = 2**20
 _MAX_PENDING_BYTES = 8 * 2**20
 _ROW_OVERHEAD_BYTES = 400
 _FAREWELL_S = 20.0
+_LOSS_SHOWN_S = 86_400.0
 
 
 class Keeper:
@@ -37,6 +41,13 @@ class Keeper:
         self._urgent = self._writing = self._stopping = False
         self._started_s = self._checkpoint_s = time.monotonic()
         self._thread = threading.Thread(target=self._work, name="state", daemon=True)
+
+    @property
+    def faults(self) -> list[Fault]:
+        since_s, cause = time.monotonic() - _LOSS_SHOWN_S, self.fault
+        losses = [loss.fault for loss in self.store.losses.values() if loss.monotonic_s > since_s]
+        unwritable = Fault(FaultKind.STATE_UNWRITABLE, f"the state cannot be written: {cause}")
+        return [unwritable, *losses] if cause else losses
 
     def load(self) -> Saved:
         try:
@@ -70,6 +81,8 @@ class Keeper:
 
     @property
     def wants_checkpoint(self) -> bool:
+        if any(loss.monotonic_s > self._checkpoint_s for loss in self.store.losses.values()):
+            return True
         return time.monotonic() - self._checkpoint_s >= self._interval_s(CHECKPOINT_S, share=0.5)
 
     def keep(self, learnt: DatedCheckpoint) -> None:
@@ -95,7 +108,7 @@ class Keeper:
                     return
                 self._urgent = False
                 news = self._rows or self._learnt or self.fault or self._reservation() > self._reserved_slot
-            if news:
+            if news or self.store.vanished:
                 self._commit()
 
     def _commit(self, final_slot: int | None = None) -> None:
@@ -107,7 +120,7 @@ class Keeper:
             )
         try:
             self.store.commit(reserved_slot, rows, learnt, stopped_cleanly=final_slot is not None)
-        except (sqlite3.Error, OSError) as error:
+        except (sqlite3.Error, OSError, NewerStateError) as error:  # newer, if it was unreadable at the start
             self._fail(error)
             with self._changed:
                 self._rows.extendleft(reversed(rows))

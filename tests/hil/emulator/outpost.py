@@ -3,8 +3,9 @@
 from ehgw.gateway.control.command.scheduler import without_deadline
 from ehgw.gateway.events import SlotRecord
 from ehgw.service.start import Start
-from ehgw.service.state.schema import pack
-from ehgw.service.state.store import DatedCheckpoint, Store
+from ehgw.service.state.rows import pack
+from ehgw.service.state.saved import DatedCheckpoint
+from ehgw.service.state.store import Store
 from ehgw_hil.simulation import START_UNIX_S, play
 from ehgw_hil.trial import Trial
 

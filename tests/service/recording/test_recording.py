@@ -1,10 +1,11 @@
 import json
+import re
 import signal
 
 import numpy as np
 import pytest
 
-from tests.rig import MOTES, ehgw, wait_for
+from tests.rig import MODEL, MOTES, ehgw, wait_for
 
 
 def replayed(*paths):
@@ -83,3 +84,22 @@ def test_a_line_cut_by_a_crash_is_passed_over_but_other_damage_is_named(rig):
         path.write_text("\n".join(changed))
         done = ehgw("replay", path)
         assert done.returncode == status and message in done.stderr
+
+
+def test_a_replay_of_older_algorithms_says_so_and_shows_what_changed(rig):
+    rig.configure(recording={})
+    rig.start()
+    slot = rig.get_going(["m0"])["slot"]
+    rig.stop()
+    path = rig.state / "recording.jsonl"
+    header, *rest = path.read_text().splitlines()
+    old = json.loads(header)
+    del old["algorithms"]
+    old["model"] = json.dumps(MODEL | {"noise_variance": 4.0})  # stands in for a change in fusion
+    path.write_text("\n".join([json.dumps(old), *rest]))
+    done = ehgw("replay", path)
+    assert done.returncode == 1 and "The algorithms have since improved" in done.stderr
+    assert re.search(
+        rf"slot {slot}, m0 moved most: it read 20.99\d* ± 0.1\d*, and now 20.5\d* ±", done.stderr
+    )
+    assert any(json.loads(line).get("differs") for line in done.stdout.splitlines())

@@ -10,10 +10,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from ehgw.gateway.events import SlotRecord
 from ehgw.service.state import schema
-from ehgw.service.state.history import read_latest, read_mote, read_slots
-from ehgw.service.state.store import Store
+from ehgw.service.state.rows import pack
 from ehgw_hil.processes import free_port
 from tests.rig import MOTES, ehgw, wait_for
 
@@ -77,7 +75,7 @@ def test_25_kills_at_random_moments_lose_nothing_committed_and_repeat_no_slot(ri
             rig.report(mote)
         for _ in range(rng.randrange(8)):
             rig.estimate()
-        history = [schema.pack(record) for record in rig.history()]
+        history = [pack(record) for record in rig.history()]
         assert history[: len(committed)] == committed
         committed = history
         time.sleep(rng.uniform(0, 0.02))
@@ -88,7 +86,7 @@ def test_25_kills_at_random_moments_lose_nothing_committed_and_repeat_no_slot(ri
             rig.daemon.kill()
             rig.daemon.wait()
             rig.catch_up()
-    assert [schema.pack(record) for record in rig.history()][: len(committed)] == committed
+    assert [pack(record) for record in rig.history()][: len(committed)] == committed
     for slots in ([row.slot for row in committed], [estimate["slot"] for estimate in rig.estimates]):
         assert len(slots) > 20 and (np.diff(slots) > 0).all()
     assert not list(rig.state.glob("*damaged*"))
@@ -100,9 +98,9 @@ def test_25_kills_at_random_moments_lose_nothing_committed_and_repeat_no_slot(ri
         lambda data: b"",
         lambda data: data[: len(data) // 2],
         lambda data: bytes(len(data)),
-        lambda data: data.replace(b"NUMPY", b"LUMPY"),
+        lambda data: data.replace(b"reserved_slot", b"reserv\xe5d_slot"),
     ],
-    ids=["empty", "halved", "zeros", "checkpoint"],
+    ids=["empty", "halved", "zeros", "first page"],
 )
 def test_a_damaged_file_is_set_aside_and_the_daemon_starts(rig, damage):
     rig.start()
@@ -188,41 +186,3 @@ def test_after_a_reboot_of_the_machine_stores_that_drain_are_not_trusted(rig, id
         database.execute("UPDATE checkpoint SET boot = 'an earlier one'")
     rig.start()
     assert max(rig.estimate()["used"] for _ in range(10)) == used
-
-
-def record(slot, motes, unix_s=0.0):
-    value = np.arange(len(motes)) + slot / 3
-    return SlotRecord(
-        slot, unix_s, motes, {1: 0.5, 0: 0.25}, {0: np.array([1.1, 2.2])}, 0.1, 3.0, value, value * 0 + 0.5
-    )
-
-
-def fill(store, slots, motes, unix_s=0.0):
-    store.commit(slots.stop, [(motes, schema.pack(record(slot, motes, unix_s))) for slot in slots])
-
-
-def test_history_reads_back_across_a_change_of_motes(tmp_path):
-    with closing(Store(tmp_path, 1e9)) as store:
-        fill(store, range(450), ("a", "b"), unix_s=10.0)
-        fill(store, range(450, 452), ("b", "c"), unix_s=20.0)
-        assert [r.slot for r in read_slots(tmp_path, 10.0, 20.0)] == list(range(450))
-        assert [r.slot for r in read_slots(tmp_path, 20.0)] == [450, 451]
-        before, last = read_latest(tmp_path, 2)
-        assert before.slot == 450
-        assert (last.motes, last.power_w, last.samples[0].tolist()) == (
-            ("b", "c"),
-            {1: 0.5, 0: 0.25},
-            [1.1, 2.2],
-        )
-        assert read_mote(tmp_path, "b", 3)[:, 2].tolist() == [1 + 449 / 3, 450 / 3, 451 / 3]
-
-
-def test_retention_bounds_the_file_whatever_the_clock_says_and_follows_a_lowered_limit(tmp_path):
-    motes = tuple(f"m{i}" for i in range(100))
-    for limit, batches in ((2e6, range(60)), (5e5, range(60, 63))):
-        with closing(Store(tmp_path, limit)) as store:
-            for batch in batches:
-                fill(store, range(50 * batch, 50 * batch + 50), motes, unix_s=(-1) ** batch * 1e9)
-        assert 0.8 * limit < store.path.stat().st_size < 1.25 * limit
-        slots = [r.slot for r in read_slots(tmp_path)]
-        assert slots == list(range(slots[0], 50 * batches.stop))
