@@ -1,0 +1,1 @@
+"""Sets a device's interval through its own downlink."""

@@ -1,0 +1,1 @@
+"""From another stack's messages to readings."""
