@@ -18,6 +18,7 @@ from ehgw.fusion.filter.adjustment import Adjustment
 from ehgw.fusion.filter.kalman import KalmanFilter
 from ehgw.fusion.filter.samples import Measurement, summarise
 from ehgw.fusion.filter.scaling import UNIT_SLOTS, ScaledDynamics
+from ehgw.fusion.filter.smoother import Journal, SlotEnd
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
 from ehgw.model.prior import FieldPrior, Prior
 from ehgw.model.snapshot import Learnt
@@ -30,7 +31,15 @@ class AdaptiveField:
     The filter's covariance leaves out the common volatility, which therefore widens every error bar at once.
     """
 
-    def __init__(self, mean: Floats, dynamics: Dynamics, slot_s: float, interval_s: float) -> None:
+    def __init__(
+        self,
+        mean: Floats,
+        dynamics: Dynamics,
+        slot_s: float,
+        interval_s: float,
+        journal: Journal | None = None,
+    ) -> None:
+        self._journal = journal
         motes = len(mean)
         self._slot_s, self._interval_s = slot_s, interval_s
         self._scaled = scaled = ScaledDynamics.of(dynamics, slot_s)
@@ -39,7 +48,7 @@ class AdaptiveField:
         self._correlation = Correlation.start(motes)
         self._noise = SensorNoise.start(motes)
         self._turns = Turns.start(motes)
-        self._filter = KalmanFilter(scaled.dynamics.layers)
+        self._filter = KalmanFilter(scaled.dynamics.layers, journal)
         self._own_noise = np.zeros(motes)
         self._slot_readings = 0
         self._hearing = Hearing.start(motes)
@@ -116,6 +125,10 @@ class AdaptiveField:
         elif self._correlation.count(self._slot_readings):
             self._close_window()
         self._guess_unheard()
+        if self._journal is not None:
+            unheard = np.flatnonzero(self._hearing.age_s)
+            cross, scale = self._filter.cross_covariance(unheard), self._calibration.scale[unheard]
+            self._journal.append(SlotEnd(unheard, cross, scale, self._volatility.common))
 
     def _take_in(
         self, batch: SampleBatch, stuck: Bools, first: Bools, refusable: Bools

@@ -10,6 +10,7 @@ from ehgw.fusion.adaptive import AdaptiveField
 from ehgw.fusion.evidence import NO_SILENCE, NO_UPLINKS, Observation, SampleBatch, Silence, Uplinks
 from ehgw.fusion.faults.stuck import StuckWatch
 from ehgw.fusion.field import Field
+from ehgw.fusion.filter.smoother import Journal
 from ehgw.fusion.paper import PaperField
 from ehgw.fusion.silence import absorb_silence
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
@@ -54,10 +55,12 @@ class Fused:
     """(M,): of what is new in every reading."""
 
 
-def start_field(model: SourceModel, slot_s: float, sample_interval_s: float) -> Field:
+def start_field(
+    model: SourceModel, slot_s: float, sample_interval_s: float, journal: Journal | None = None
+) -> Field:
     """The way of estimating that suits this model."""
     if model.dynamics:
-        return AdaptiveField(model.mean, model.dynamics, slot_s, sample_interval_s)
+        return AdaptiveField(model.mean, model.dynamics, slot_s, sample_interval_s, journal)
     return PaperField(model, slot_s)
 
 
@@ -71,12 +74,16 @@ class Tracker:
         samples_per_slot: int,
         sample_interval_s: float,
         bounds: tuple[Floats | float, Floats | float] = (-np.inf, np.inf),
+        journal: Journal | None = None,
     ) -> None:
-        """No value leaves `bounds`: the least and the most that each mote can read."""
-        self._bounds = bounds
+        """No value leaves `bounds`: the least and the most that each mote can read.
+
+        What a smoother needs of each slot is appended to `journal`.
+        """
+        self._bounds, self._journal = bounds, journal
         self._model, self._slot_s, self._interval_s = model, slot_s, sample_interval_s
         self._projection = np.linalg.pinv(model.coefficients).T if model.dynamics else None
-        self._field = start_field(model, slot_s, sample_interval_s)
+        self._field = start_field(model, slot_s, sample_interval_s, journal)
         self._watch = StuckWatch.start(len(model.motes))
         self._samples, self._expected = samples_per_slot, self._field.estimate()
 
@@ -103,7 +110,7 @@ class Tracker:
         try:
             return self._fuse(batch, uplinks, silence)
         except (FloatingPointError, np.linalg.LinAlgError):
-            self._field = start_field(self._model, self._slot_s, self._interval_s)
+            self._field = start_field(self._model, self._slot_s, self._interval_s, self._journal)
         fused = self._fuse(SampleBatch.of([], self._samples), NO_UPLINKS, NO_SILENCE)
         fused.refused[batch.motes] = fused.refused[uplinks.motes] = True
         return fused

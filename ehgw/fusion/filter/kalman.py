@@ -7,6 +7,7 @@ import numpy as np
 from ehgw.fusion.filter.adjustment import Adjustment
 from ehgw.fusion.filter.motion import Motion
 from ehgw.fusion.filter.samples import Measurement
+from ehgw.fusion.filter.smoother import Advanced, Conditioned, Journal
 from ehgw.model.arrays import Floats, Ints
 from ehgw.model.source import Layer
 
@@ -19,7 +20,9 @@ _LEAST_NOISE = 1e-13
 class KalmanFilter:
     """A Gaussian belief about a field at M motes, which is the sum of L blocks of state, slowest last."""
 
-    def __init__(self, layers: Sequence[Layer]) -> None:
+    def __init__(self, layers: Sequence[Layer], journal: Journal | None = None) -> None:
+        """What a smoother needs of each step is appended to `journal`."""
+        self._journal = journal
         self.motion = Motion(layers)
         shape = len(self.motion.time_constants_s), self.motion.own_variance.shape[1]
         self._mean = self._mean_before = np.zeros(shape)
@@ -57,6 +60,11 @@ class KalmanFilter:
         covariance *= unit[:, None]
         return covariance
 
+    def cross_covariance(self, motes: Ints) -> Floats:
+        """HP, (K, LM): of the field at these motes with the state."""
+        cross: Floats = self._by_block[:, motes].sum(axis=0).reshape(len(motes), self._mean.size)
+        return cross
+
     def innovation_covariance(self, motes: Ints, noise: Floats) -> Floats:
         """S = HPHᵀ + noise, (K, K): of these motes' readings about their expected values."""
         return with_noise(self._by_block[:, motes][..., motes].sum(axis=(0, 2)), noise)
@@ -74,18 +82,23 @@ class KalmanFilter:
             else:
                 piece += np.einsum("kab,kij->aibj", renewal, self.motion.shared[:, rows])
         self._by_mote += np.tensordot(renewal, self.motion.own_variance * own_gain, (0, 0))
+        if self._journal is not None:
+            self._journal.append(Advanced(decay))
 
     def condition(self, motes: Ints, measured: Measurement) -> Floats:
         """Take in what K motes measured, and return the field at each of the n samples, (n, M).
 
         x ← x + PHᵀS⁻¹v and P ← P − PHᵀS⁻¹HP, for the last sample's innovations v.
         """
-        cross = self._by_block[:, motes].sum(axis=0).reshape(len(motes), self._mean.size)
+        cross = self.cross_covariance(motes)
         whiten = whitening(self.innovation_covariance(motes, measured.noise))
         root = whiten @ (cross if measured.unseen is None else cross - measured.unseen)
         for rows in _chunks(self._mean.size, self._mean.size):
             self._covariance[rows] -= root[:, rows].T @ root
-        means = self._mean + ((whiten @ measured.innovations).T @ root).reshape(-1, *self._mean.shape)
+        surprises = (whiten @ measured.innovations).T
+        if self._journal is not None:
+            self._journal.append(Conditioned(motes, whiten, root, surprises[-1]))
+        means = self._mean + (surprises @ root).reshape(-1, *self._mean.shape)
         self._mean_before, self._mean = self._mean, means[-1].copy()
         fields: Floats = means.sum(axis=1)
         return fields
