@@ -1,4 +1,4 @@
-# The mote library: its size on a Cortex-M0+, the Linux mote, and the driver that the tests talk to.
+# The mote library: its size on a Cortex-M0+, the Linux motes, and the driver that the tests talk to.
 BUILD ?= build
 CFLAGS ?= -O2
 STRICT = -std=c99 -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror -Isrc
@@ -6,13 +6,18 @@ SANITIZE = -g -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
 M0PLUS = arm-none-eabi-gcc $(STRICT) -mcpu=cortex-m0plus -mthumb -Os -ffreestanding
 SOURCES = $(wildcard src/*.c)
 LIBRARY = $(SOURCES) $(wildcard src/*.h)
-MAX_FLASH_BYTES = 4096
+COMMANDED = $(filter-out src/rule.c,$(SOURCES))
+RULE = src/rule.c src/json.c src/writer.c src/wide.c
+BOARD = linux/board.c linux/board.h
 
 .PHONY: all size clean
-all: $(BUILD)/ehgw-mote
+all: $(BUILD)/ehgw-mote $(BUILD)/ehgw-rule-mote
 
-$(BUILD)/ehgw-mote: linux/mote.c $(LIBRARY) | $(BUILD)
-	$(CC) $(STRICT) $(CFLAGS) -o $@ $< $(SOURCES) -lmosquitto
+$(BUILD)/ehgw-mote: linux/mote.c $(BOARD) $(LIBRARY) | $(BUILD)
+	$(CC) $(STRICT) $(CFLAGS) -o $@ $< linux/board.c $(COMMANDED) -lmosquitto
+
+$(BUILD)/ehgw-rule-mote: linux/rule_mote.c $(BOARD) $(LIBRARY) | $(BUILD)
+	$(CC) $(STRICT) $(CFLAGS) -o $@ $< linux/board.c $(RULE) -lmosquitto
 
 $(BUILD)/driver: test/driver.c $(LIBRARY) | $(BUILD)
 	$(CC) $(STRICT) $(SANITIZE) -o $@ $< $(SOURCES)
@@ -24,11 +29,17 @@ $(BUILD)/driver-m0plus: test/driver.c $(LIBRARY) | $(BUILD)
 
 # Every function is linked, with the compiler's helpers and without a C library, so nothing goes uncounted.
 $(BUILD)/cortex-m0plus.elf: $(LIBRARY) | $(BUILD)
-	$(M0PLUS) -nostdlib -Wl,--entry=ehgw_write_frame -o $@ $(SOURCES) -lgcc
+	$(M0PLUS) -nostdlib -Wl,--entry=ehgw_write_frame -o $@ $(COMMANDED) -lgcc
 
-size: $(BUILD)/cortex-m0plus.elf
-	@arm-none-eabi-size $< | awk -v limit=$(MAX_FLASH_BYTES) 'NR == 2 { flash = $$1 + $$2 } \
-		END { print flash " bytes of flash (limit " limit ")"; exit !flash || flash > limit }'
+$(BUILD)/cortex-m0plus-rule.elf: $(LIBRARY) | $(BUILD)
+	$(M0PLUS) -nostdlib -Wl,--entry=ehgw_write_uplink -o $@ $(RULE) -lgcc
+
+FLASH = arm-none-eabi-size $(1) | awk -v limit=$(2) 'NR == 2 { flash = $$1 + $$2 } \
+	END { print flash " bytes of flash for $(3) (limit " limit ")"; exit !flash || flash >= limit }'
+
+size: $(BUILD)/cortex-m0plus.elf $(BUILD)/cortex-m0plus-rule.elf
+	@$(call FLASH,$(word 1,$^),4096,a commanded mote)
+	@$(call FLASH,$(word 2,$^),2048,a rule mote)
 
 $(BUILD):
 	mkdir -p $@

@@ -77,6 +77,59 @@ size_t ehgw_write_report(char *text, size_t capacity, const ehgw_report *report)
  * It is the first such moment that is at least min_sleep_us away. */
 int64_t ehgw_sleep_us(const ehgw_sync *sync, int64_t min_sleep_us, int64_t lead_us);
 
+/* Motes that follow a rule. This part needs only rule.c, json.c, writer.c and wide.c.
+ * Its times are milliseconds on the board's own clock, which may wrap around. */
+
+/* Suffices if no quantity's name is longer than 64 bytes. */
+#define EHGW_UPLINK_BYTES(quantities) (208 + 84 * (quantities))
+
+/* A rule's terms for one quantity. Both are 0 until a rule comes. */
+typedef struct {
+    int64_t threshold; /* in millionths of the readings' unit; 0 for none */
+    int32_t trend;     /* in millionths */
+} ehgw_terms;
+
+/* What a mote measures. The board sets the first three fields; the others start at zero. */
+typedef struct {
+    const char *name; /* as in the site's [quantities]; NULL for the only one of a site without them */
+    int32_t exponent;
+    int32_t reading; /* the present one, in units of 10^exponent */
+    int32_t last;    /* in the last uplink */
+    int32_t fall;    /* the reading before that, less the last */
+    ehgw_terms followed, offered;
+} ehgw_quantity;
+
+typedef struct {
+    uint32_t check_ms; /* 0 for the timer alone */
+    uint32_t interval_ms;
+} ehgw_timing;
+
+/* The board sets quantities, count and offered.interval_ms, which serves until a rule comes; the rest starts
+ * at zero. Keep it, and the quantities, through sleep. */
+typedef struct {
+    ehgw_quantity *quantities;
+    int32_t count;
+    ehgw_timing followed, offered;
+    int64_t offered_id;
+    uint32_t sent_ms;
+    uint32_t gap_ms; /* between the last two uplinks; 0 until there are two */
+} ehgw_follower;
+
+/* Read a rule, for the next uplink to take up. One that is cut off, is not JSON, lacks an id, or lacks
+ * an interval from 1 ms to 49 days gives false and changes nothing. */
+bool ehgw_read_rule(ehgw_follower *follower, const void *payload, size_t length);
+
+/* How long to sleep until the next reading; 0 if an uplink is overdue. */
+uint32_t ehgw_wait_ms(const ehgw_follower *follower, uint32_t now_ms);
+
+/* Whether the present readings are to be sent. */
+bool ehgw_is_due(const ehgw_follower *follower, uint32_t now_ms);
+
+/* Write the present readings, with the report's fields up to seq. They count as sent, and the offered rule
+ * is followed from now on. Returns the JSON's length, or 0 if it does not fit. */
+size_t ehgw_write_uplink(char *text, size_t capacity, ehgw_follower *follower, const ehgw_report *report,
+                         uint32_t now_ms);
+
 #ifdef __cplusplus
 }
 #endif

@@ -137,12 +137,12 @@ static size_t try_attempt(const attempt *plan, const series *data, uint8_t *fram
     if (plan->tag & FITTED) {
         ehgw_put_number(&coder, plan->grains);
         ehgw_put_number(&coder, plan->offset);
-        origin += plan->offset * plan->offset_unit;
+        origin += ehgw_multiply(plan->offset, (uint64_t)plan->offset_unit);
     }
     for (int32_t sample = 0; sample < data->samples; sample++) {
         state = state * UINT32_C(1664525) + UINT32_C(1013904223);
         uint32_t dither = state >> 16;
-        int64_t moved = (step >> 16) * dither + (((uint32_t)step & 0xFFFF) * dither >> 16);
+        int64_t moved = ehgw_multiply(step >> 16, dither) + (((uint32_t)step & 0xFFFF) * dither >> 16);
         int64_t index = ehgw_divide(deviation(data, sample, origin) + moved, step);
         int64_t cell = index >> plan->quantiser.raw_bits;
         if (cell < -EHGW_CELLS || cell >= EHGW_CELLS)

@@ -7,10 +7,15 @@
 /* C99 leaves this to the compiler, and the encoder relies on it. */
 typedef char ehgw_right_shifts_keep_the_sign[(-3 >> 1) == -2 ? 1 : -1];
 
-/* decimal.c */
+/* wide.c */
 
+/* Modulo 2^64, so a negative factor serves too. */
+int64_t ehgw_multiply(int64_t number, uint64_t factor);
 /* Rounds down. The divisor is positive. */
 int64_t ehgw_divide(int64_t dividend, int64_t divisor);
+
+/* decimal.c */
+
 /* digits * 10^places, cut toward zero. The result must fit. */
 int64_t ehgw_shifted(int64_t digits, int32_t places);
 /* The least power of ten, from lowest up, that exceeds the decimal's magnitude. */
@@ -18,9 +23,62 @@ int32_t ehgw_order(int64_t digits, int32_t exponent, int32_t lowest);
 
 /* json.c */
 
-/* Read the numbers under some keys of a JSON object. names holds the keys, each ended by a zero byte, and
- * then an empty one. Returns a bit for each key that was found, or 0 if the payload is malformed. */
-uint32_t ehgw_read_numbers(ehgw_decimal *numbers, const char *names, const void *payload, size_t length);
+/* A number as it stands in the text. */
+typedef struct {
+    const uint8_t *first;
+    const uint8_t *end; /* of its digits, before any exponent */
+    int32_t order;      /* the first digit counts 10^(order - 1) */
+    int is_negative;
+} ehgw_numeral;
+
+typedef struct {
+    int64_t digits;
+    const uint8_t *start;
+    const uint8_t *end;
+    const char *path[3]; /* a key; a key within its object, or NULL; NULL */
+    const uint8_t *next;
+    ehgw_numeral found;
+} ehgw_reader;
+
+typedef enum { EHGW_NO_NUMBER, EHGW_TOO_LONG, EHGW_CUT, EHGW_EXACT } ehgw_finding;
+
+static inline void ehgw_open(ehgw_reader *json, const void *payload, size_t length)
+{
+    json->start = payload;
+    json->end = length ? json->start + length : json->start; /* an empty payload may be NULL */
+    json->path[1] = json->path[2] = NULL;
+}
+
+#define EHGW_AS_WRITTEN INT32_MIN
+
+/* Checks the whole text, and finds the number under this key, or under path[1] if the key holds an object.
+ * json->digits is then a count of 10^lowest, or 0 if there is no number. With EHGW_AS_WRITTEN, and for a
+ * number that is too long, it counts 10^found.order. */
+ehgw_finding ehgw_find_number(ehgw_reader *json, const char *key, int32_t lowest);
+
+/* writer.c */
+
+typedef struct {
+    char *text;
+    size_t capacity;
+    size_t length; /* counts on past the capacity, with nothing written */
+} ehgw_writer;
+
+/* Returns what follows the text's zero byte. */
+const char *ehgw_put_text(ehgw_writer *json, const char *text);
+/* Writes the text, and then the count, which fits 32 bits if it is negative. Returns as ehgw_put_text does. */
+const char *ehgw_put_count(ehgw_writer *json, const char *text, int64_t count);
+/* Writes a report's fields from `counts` on, but for negative ones. `words` has what stands before and after
+ * each, ended by zero bytes, and then an empty word. */
+void ehgw_put_fields(ehgw_writer *json, const char *words, const void *counts);
+/* Writes the ending. Returns the text's length, or 0 if it did not fit. */
+size_t ehgw_end_text(ehgw_writer *json, const char *ending);
+
+/* What reports and uplinks share. An exponent spares placing a decimal point. */
+#define EHGW_FIELD(key, unit) ",\"" key "\":\0" unit "\0"
+#define EHGW_ENERGY_FIELDS                                                                                   \
+    EHGW_FIELD("stored_j", "e-9") EHGW_FIELD("voltage_v", "e-6") EHGW_FIELD("harvested_j", "e-9")            \
+    EHGW_FIELD("boot", "") EHGW_FIELD("seq", "")
 
 /* rangecoder.c */
 

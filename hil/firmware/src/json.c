@@ -1,168 +1,143 @@
-/* Checks a JSON object's syntax, and picks numbers from its top level. */
+/* Checks a JSON object's syntax, and finds one number in it. */
 #include "internal.h"
 
-#define MAX_DEPTH 8 /* bounds the stack; the gateway's messages are flat */
-#define FULL_BITS 56 /* keeps 17 digits or more, all that a double has */
+#define MAX_DEPTH 8      /* bounds the stack; the gateway's messages nest two deep */
 #define MAX_EXPONENT 324 /* no double is written with a larger one */
+#define FULL_BITS 60     /* ten times a smaller number fits 64 bits */
+#define DIGITS "0123456789"
 
-typedef struct {
-    const uint8_t *next;
-    const uint8_t *end;
-    const char *names;
-    ehgw_decimal *numbers;
-    uint32_t found; /* a bit for each name */
-} reader;
-
-static int peek(const reader *json)
+static int peek(const ehgw_reader *json)
 {
     return json->next < json->end ? *json->next : 0;
 }
 
-/* Takes the next byte if it is this letter, which is not zero. */
-static bool take(reader *json, char letter)
+/* Takes the next byte if it is one of these letters. Returns its place among them, from 1; else 0. */
+static int take(ehgw_reader *json, const char *letters)
 {
-    bool is_next = peek(json) == letter;
-    json->next += is_next;
-    return is_next;
+    int letter = peek(json);
+    for (int place = 0; letters[place];)
+        if (letter == letters[place++]) {
+            json->next++;
+            return place;
+        }
+    return 0;
 }
 
-static bool take_any(reader *json, const char *letters)
+static int take_token(ehgw_reader *json, const char *letters)
 {
-    while (*letters)
-        if (take(json, *letters++))
-            return true;
-    return false;
+    while (take(json, " \t\r\n")) {}
+    return take(json, letters);
 }
 
-static void skip_space(reader *json)
+/* Takes as much of the word as comes next. Returns whether that was all of it. */
+static bool take_word(ehgw_reader *json, const char *word)
 {
-    while (take_any(json, " \t\r\n")) {}
-}
-
-static bool take_token(reader *json, char letter)
-{
-    skip_space(json);
-    return take(json, letter);
-}
-
-/* Appends a run of digits. Each one kept moves the exponent by `shift`, and each one dropped by one more. */
-static bool read_digits(reader *json, ehgw_decimal *number, int shift)
-{
-    const uint8_t *first = json->next;
-    for (unsigned digit; (digit = (unsigned)peek(json) - '0') < 10; json->next++) {
-        number->exponent += shift;
-        if (!(number->digits >> FULL_BITS))
-            number->digits = number->digits * 10 + digit;
-        else
-            number->exponent++;
-    }
-    return json->next != first;
-}
-
-static bool read_number(reader *json, ehgw_decimal *number)
-{
-    bool negative = take(json, '-');
-    number->digits = number->exponent = 0;
-    if (!take(json, '0') && !read_digits(json, number, 0))
-        return false;
-    if (take(json, '.') && !read_digits(json, number, -1))
-        return false;
-    if (negative)
-        number->digits = -number->digits;
-    if (take_any(json, "eE")) {
-        ehgw_decimal power;
-        power.digits = power.exponent = 0;
-        negative = !take(json, '+') && take(json, '-');
-        if (!read_digits(json, &power, 0) || power.digits > MAX_EXPONENT)
+    for (; *word; word++, json->next++)
+        if (peek(json) != *word)
             return false;
-        number->exponent += negative ? -(int32_t)power.digits : (int32_t)power.digits;
-    }
     return true;
+}
+
+/* Returns the digits' value, as far as an exponent may go, or -1 if there are none. */
+static int take_digits(ehgw_reader *json)
+{
+    int value = take(json, DIGITS) - 1;
+    for (int place; (place = take(json, DIGITS));)
+        if (value <= MAX_EXPONENT)
+            value = 10 * value + place - 1;
+    return value;
+}
+
+static bool take_number(ehgw_reader *json, ehgw_numeral *numeral)
+{
+    numeral->is_negative = take(json, "-");
+    numeral->first = json->next;
+    if (!take(json, "0") && take_digits(json) < 0)
+        return false;
+    numeral->order = (int32_t)(json->next - numeral->first);
+    if (take(json, ".") && take_digits(json) < 0)
+        return false;
+    numeral->end = json->next;
+    if (!take(json, "eE"))
+        return true;
+    int sign = take(json, "-+"), power = take_digits(json);
+    numeral->order += sign == 1 ? -power : power;
+    return (unsigned)power <= MAX_EXPONENT;
 }
 
 /* From after the opening quote. */
-static bool skip_string(reader *json)
+static bool take_string(ehgw_reader *json)
 {
-    while (!take(json, '"')) {
-        if (peek(json) < ' ')
-            return false;
-        if (!take(json, '\\'))
-            json->next++;
-        else if (take(json, 'u')) {
-            for (int place = 0; place < 4; place++)
-                if (!take_any(json, "0123456789abcdefABCDEF"))
-                    return false;
-        } else if (!take_any(json, "\"\\/bfnrt"))
-            return false;
-    }
-    return true;
-}
-
-/* Where the number under this key belongs, or NULL. The key's closing quote stops every comparison. */
-static ehgw_decimal *claim(reader *json, const uint8_t *key)
-{
-    const char *name = json->names;
-    for (int index = 0; *name; index++) {
-        const uint8_t *letter = key;
-        for (; *letter == *name; name++)
-            letter++;
-        if (!*name && *letter == '"') {
-            json->found |= UINT32_C(1) << index;
-            return &json->numbers[index];
-        }
-        while (*name++) {}
-    }
-    return NULL;
-}
-
-static bool skip_value(reader *json, int depth);
-
-static bool read_member(reader *json, int depth)
-{
-    if (!take_token(json, '"'))
-        return false;
-    const uint8_t *key = json->next;
-    if (!skip_string(json) || !take_token(json, ':'))
-        return false;
-    skip_space(json);
-    ehgw_decimal *number = depth == 1 ? claim(json, key) : NULL;
-    return number ? read_number(json, number) : skip_value(json, depth);
-}
-
-static bool skip_value(reader *json, int depth)
-{
-    bool is_object = take_token(json, '{');
-    if (is_object || take(json, '[')) {
-        char closer = is_object ? '}' : ']';
-        if (take_token(json, closer))
+    for (int letter; (letter = peek(json)) >= ' ';) {
+        json->next++;
+        if (letter == '"')
             return true;
-        do {
-            if (depth == MAX_DEPTH ||
-                !(is_object ? read_member(json, depth + 1) : skip_value(json, depth + 1)))
+        if (letter != '\\' || take(json, "\"\\/bfnrt"))
+            continue;
+        for (int place = 0; place < 5; place++)
+            if (!take(json, place ? "abcdefABCDEF" DIGITS : "u"))
                 return false;
-        } while (take_token(json, ','));
-        return take(json, closer);
     }
-    if (take(json, '"'))
-        return skip_string(json);
-    const char *word = peek(json) == 't' ? "true" : peek(json) == 'f' ? "false" : "null";
-    if (peek(json) != *word) {
-        ehgw_decimal unwanted;
-        return read_number(json, &unwanted);
-    }
-    while (*word)
-        if (!take(json, *word++))
-            return false;
-    return true;
+    return false;
 }
 
-uint32_t ehgw_read_numbers(ehgw_decimal *numbers, const char *names, const void *payload, size_t length)
+/* `path` is what is left of json->path, or NULL once the keys have strayed from it. */
+static bool take_value(ehgw_reader *json, int depth, const char *const *path)
 {
-    if (!length) /* then the payload may be NULL */
-        return 0;
-    reader json = {payload, (const uint8_t *)payload + length, names, numbers, 0};
-    if (!skip_value(&json, 0))
-        return 0;
-    skip_space(&json);
-    return json.next == json.end ? json.found : 0;
+    enum { NUMBER, OBJECT, NULL_WORD, TRUE_WORD, FALSE_WORD, STRING, LIST };
+    static const char words[] = "ull\0rue\0alse";
+    int kind = take_token(json, "{ntf\"[");
+    if (kind == NUMBER) {
+        ehgw_numeral unwanted;
+        return depth && take_number(json, path ? &json->found : &unwanted);
+    }
+    if (kind == STRING)
+        return take_string(json);
+    if (kind != OBJECT && kind != LIST)
+        return take_word(json, &words[4 * (kind - NULL_WORD)]);
+
+    const char *closer = kind == OBJECT ? "}" : "]";
+    if (take_token(json, closer))
+        return true;
+    do {
+        const char *const *rest = NULL;
+        if (kind == OBJECT) {
+            if (!take_token(json, "\""))
+                return false;
+            if (path && *path && take_word(json, *path) && peek(json) == '"')
+                rest = path + 1;
+            if (!take_string(json) || !take_token(json, ":"))
+                return false;
+        }
+        if (depth == MAX_DEPTH || !take_value(json, depth + 1, rest))
+            return false;
+    } while (take_token(json, ","));
+    return take(json, closer);
+}
+
+ehgw_finding ehgw_find_number(ehgw_reader *json, const char *key, int32_t lowest)
+{
+    ehgw_numeral *numeral = &json->found;
+    json->path[0] = key;
+    json->digits = 0;
+    json->next = json->start;
+    numeral->first = NULL;
+    if (!take_value(json, 0, json->path))
+        return EHGW_NO_NUMBER;
+    take_token(json, "");
+    if (json->next != json->end || !numeral->first)
+        return EHGW_NO_NUMBER;
+
+    for (int64_t digits = 0; numeral->order > lowest; numeral->order--) {
+        uint32_t digit = 0;
+        if (numeral->first != numeral->end) {
+            numeral->first += *numeral->first == '.';
+            digit = (uint32_t)(*numeral->first++ - '0');
+        } else if (lowest == EHGW_AS_WRITTEN)
+            break;
+        if (digits >> FULL_BITS || (digits = (int64_t)((uint64_t)ehgw_multiply(digits, 10) + digit)) < 0)
+            return EHGW_TOO_LONG;
+        json->digits = numeral->is_negative ? -digits : digits;
+    }
+    return numeral->first == numeral->end ? EHGW_EXACT : EHGW_CUT;
 }

@@ -1,4 +1,4 @@
-/* Puts the library on standard input and output for tests/firmware: a request a line, and an answer to each.
+/* Puts the library on standard input and output for tests/hil/firmware: a request a line, and an answer to each.
  * Payloads go in as a length and bytes in decimal. Buffers have exact sizes, for the sanitizers.
  *
  *   command PAYLOAD                                  the fields
@@ -6,12 +6,18 @@
  *   frame PAYLOAD CAPACITY MOTE EXPONENT READINGS    the frame, in hex
  *   decline PAYLOAD CAPACITY                         the text, in hex
  *   report CAPACITY FIELDS                           the text, in hex
+ *   boot INTERVAL_MS COUNT (NAME EXPONENT)...        nothing; a new follower, with - for no name
+ *   rule PAYLOAD                                     whether the follower took it
+ *   check NOW_MS READINGS                            whether they are due, and the time to wait
+ *   uplink NOW_MS CAPACITY FIELDS                    the text with the last check's readings, in hex
  */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "ehgw.h"
+
+#define MAX_QUANTITIES 8
 
 static long long number(void)
 {
@@ -33,13 +39,19 @@ static void show_and_free(void *bytes, size_t length)
     free(bytes);
 }
 
+static uint8_t *read_payload(size_t length)
+{
+    uint8_t *bytes = length ? malloc(length) : NULL;
+    for (size_t place = 0; place < length; place++)
+        bytes[place] = (uint8_t)number();
+    return bytes;
+}
+
 /* Reads the payload as a command, or else as a sync. A refusal drops the rest of the request. */
 static bool accept_payload(ehgw_command *command, ehgw_sync *sync)
 {
     size_t length = (size_t)number();
-    uint8_t *bytes = length ? malloc(length) : NULL;
-    for (size_t place = 0; place < length; place++)
-        bytes[place] = (uint8_t)number();
+    uint8_t *bytes = read_payload(length);
     bool accepted = command ? ehgw_read_command(command, bytes, length) : ehgw_read_sync(sync, bytes, length);
     free(bytes);
     if (!accepted) {
@@ -90,9 +102,8 @@ static void show_decline(const ehgw_command *command)
     show_and_free(text, ehgw_write_decline(text, capacity, command));
 }
 
-static void show_report(void)
+static ehgw_report read_report(void)
 {
-    size_t capacity = (size_t)number();
     ehgw_report report = EHGW_EMPTY_REPORT;
     report.stored_nj = number();
     report.voltage_uv = number();
@@ -102,17 +113,73 @@ static void show_report(void)
     report.last_slot = number();
     report.channel_gain_per_kw = number();
     report.listen_us = number();
+    return report;
+}
+
+static void show_report(void)
+{
+    size_t capacity = (size_t)number();
+    ehgw_report report = read_report();
     char *text = malloc(capacity);
     show_and_free(text, ehgw_write_report(text, capacity, &report));
+}
+
+static void boot(ehgw_follower *follower)
+{
+    static ehgw_quantity quantities[MAX_QUANTITIES];
+    static char names[MAX_QUANTITIES][65];
+    *follower = (ehgw_follower){quantities, .offered.interval_ms = (uint32_t)number()};
+    follower->count = (int32_t)number();
+    for (int32_t index = 0; index < follower->count; index++) {
+        if (index == MAX_QUANTITIES || scanf("%64s", names[index]) != 1)
+            exit(2);
+        const char *name = strcmp(names[index], "-") ? names[index] : NULL;
+        quantities[index] = (ehgw_quantity){.name = name, .exponent = (int32_t)number()};
+    }
+}
+
+static void show_rule(ehgw_follower *follower)
+{
+    size_t length = (size_t)number();
+    uint8_t *bytes = read_payload(length);
+    printf(ehgw_read_rule(follower, bytes, length) ? "taken" : "refused");
+    free(bytes);
+}
+
+static void show_check(ehgw_follower *follower)
+{
+    uint32_t now_ms = (uint32_t)number();
+    for (int32_t index = 0; index < follower->count; index++)
+        follower->quantities[index].reading = (int32_t)number();
+    show(ehgw_is_due(follower, now_ms));
+    show(ehgw_wait_ms(follower, now_ms));
+}
+
+static void show_uplink(ehgw_follower *follower)
+{
+    uint32_t now_ms = (uint32_t)number();
+    size_t capacity = (size_t)number();
+    ehgw_report report = read_report();
+    char *text = malloc(capacity);
+    show_and_free(text, ehgw_write_uplink(text, capacity, follower, &report, now_ms));
 }
 
 int main(void)
 {
     ehgw_command command;
     ehgw_sync sync;
+    ehgw_follower follower = {0};
     for (char verb[8]; scanf("%7s", verb) == 1; putchar('\n')) {
         if (!strcmp(verb, "report"))
             show_report();
+        else if (!strcmp(verb, "boot"))
+            boot(&follower);
+        else if (!strcmp(verb, "rule"))
+            show_rule(&follower);
+        else if (!strcmp(verb, "check"))
+            show_check(&follower);
+        else if (!strcmp(verb, "uplink"))
+            show_uplink(&follower);
         else if (!strcmp(verb, "sync")) {
             if (accept_payload(NULL, &sync))
                 show_sync(&sync);

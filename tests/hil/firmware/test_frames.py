@@ -97,9 +97,12 @@ def test_c_gives_the_published_vectors(driver):
 
 
 @cross_compiler
-def test_the_library_fits_4_kb_of_a_cortex_m0_plus_with_no_floating_point_and_no_state(tmp_path):
-    assert int(make(tmp_path, "size").split()[0]) <= 4096
-    listing = subprocess.check_output(["arm-none-eabi-nm", "-S", tmp_path / "cortex-m0plus.elf"], text=True)
+@pytest.mark.parametrize(
+    ("line", "image", "limit"), [(0, "cortex-m0plus", 4096), (1, "cortex-m0plus-rule", 2048)]
+)
+def test_each_part_fits_a_cortex_m0_plus_with_no_floating_point_and_no_state(tmp_path, line, image, limit):
+    assert int(make(tmp_path, "size").splitlines()[line].split()[0]) < limit
+    listing = subprocess.check_output(["arm-none-eabi-nm", "-S", tmp_path / f"{image}.elf"], text=True)
     symbols = [line.split()[2:] for line in listing.splitlines() if len(line.split()) == 4]
     assert {kind.lower() for kind, _ in symbols} == {"t", "r"}
     assert not [name for _, name in symbols if name.startswith(("__aeabi_f", "__aeabi_d"))]

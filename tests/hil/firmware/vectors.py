@@ -1,4 +1,4 @@
-"""Writes hil/firmware/vectors.json: python -m tests.firmware.vectors
+"""Writes hil/firmware/vectors.json: python -m tests.hil.firmware.vectors
 
 The file pins version 1 of the frame. Add cases freely; a change to an existing one breaks motes in the field.
 """
