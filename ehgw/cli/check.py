@@ -37,8 +37,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _doubts(setup: Setup) -> Iterator[str]:
     """What is allowed, but probably not meant."""
-    site, network = setup.site, setup.site.network
-    mute = network.affordable_w(usable(network).capacity_j) < min_power_w(site, site.channel_gain)
+    site, network = setup.site, usable(setup.site)
+    mute = network.affordable_w(network.capacity_j) < min_power_w(site, site.channel_gain)
+    mute &= site.commanded
     if mute.any():
         yield (
             f"{mute.sum()} motes, such as {site.motes[int(mute.argmax())]}, can never afford a frame that "

@@ -2,9 +2,47 @@
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
-from ehgw.model.arrays import Floats
+import numpy as np
+
+from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.wire.messages import Drop, Publish
+
+
+@dataclass(frozen=True, eq=False)
+class UplinkedReadings:
+    """Readings that nobody asked for, as parallel arrays in order of arrival. A mote may repeat."""
+
+    motes: Ints
+    values: Floats
+    unix_s: Floats
+    """When each was taken; NaN for a retained one, whose age is unknown."""
+
+    @classmethod
+    def none(cls) -> "UplinkedReadings":
+        return cls(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+
+
+@dataclass(frozen=True, eq=False)
+class QuantityRecord:
+    """One quantity in a finished slot. Arrays are (M,), and NaN for motes that do not measure it."""
+
+    name: str
+    value: Floats
+    std: Floats
+    guessed: Bools
+    """Never heard and not in the model, so the value is no more than a guess."""
+    distortion: float
+    samples: dict[int, Floats]
+    """The commanded readings that were used, as decoded."""
+    uplinks: UplinkedReadings
+
+    @cached_property
+    def used(self) -> list[int]:
+        """The motes that gave a reading: the commanded ones first, in the order of their channels."""
+        uplinked = self.uplinks.motes[np.isfinite(self.uplinks.unix_s)]
+        return list(dict.fromkeys([*self.samples, *uplinked.tolist()]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,12 +55,37 @@ class SlotRecord:
     motes: tuple[str, ...]
     power_w: dict[int, float]
     """The commanded motes, in the order of their channels."""
-    samples: dict[int, Floats]
-    """The readings that were used, as decoded."""
     sample_interval_s: float
-    distortion: float
-    value: Floats
-    std: Floats
+    quantities: tuple[QuantityRecord, ...]
+    uplinks: int = 0
+    """How many packets came that nobody asked for."""
+
+    @cached_property
+    def used(self) -> list[int]:
+        """The motes that gave a reading of any quantity."""
+        return list(dict.fromkeys(mote for quantity in self.quantities for mote in quantity.used))
+
+    @property
+    def answered(self) -> set[int]:
+        """The commanded motes whose samples were used."""
+        return {mote for quantity in self.quantities for mote in quantity.samples}
+
+    @property
+    def samples(self) -> dict[int, Floats]:
+        """The first quantity's, as are `value`, `std` and `distortion`."""
+        return self.quantities[0].samples
+
+    @property
+    def value(self) -> Floats:
+        return self.quantities[0].value
+
+    @property
+    def std(self) -> Floats:
+        return self.quantities[0].std
+
+    @property
+    def distortion(self) -> float:
+        return self.quantities[0].distortion
 
 
 @dataclass(frozen=True)
@@ -65,6 +128,8 @@ class Counters:
     fallbacks: int = 0
     commands: int = 0
     used: int = 0
+    """Of the commands, those whose samples were used."""
+    uplinks: int = 0
     dropped: Counter[Drop] = field(default_factory=Counter)
 
     def copy(self) -> "Counters":
@@ -78,6 +143,7 @@ class Counters:
             case SlotRecord():
                 self.slots += 1
                 self.commands += len(event.power_w)
-                self.used += len(event.samples)
+                self.used += len(event.answered)
+                self.uplinks += event.uplinks
             case Dropped():
                 self.dropped[event.reason] += 1

@@ -1,45 +1,124 @@
 """A site as the core sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property
 
-from ehgw.model.arrays import Floats
+import numpy as np
+
+from ehgw.devices import Device
+from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.model.network import Network
 from ehgw.model.source import SourceModel
 from ehgw.wire.topics import Topics
 
+UNNAMED = "value"
+"""The one quantity of a site without `[quantities]`."""
+
+
+class Control(IntEnum):
+    """Who decides when a mote sends."""
+
+    COMMAND = 0
+    RULE = 1
+    INTERVAL = 2
+    NONE = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """One thing that the site measures. Arrays are (M,), over all of the site's motes."""
+
+    name: str
+    unit: str
+    device_class: str | None
+    tolerance: float | None
+    members: Bools
+    """The motes that measure it."""
+    model: SourceModel
+    """Of the members alone, in the site's order."""
+    valid_min: Floats
+    valid_max: Floats
+
+    @cached_property
+    def rows(self) -> Ints:
+        """Each member's row in the site."""
+        return np.flatnonzero(self.members)
+
+    @cached_property
+    def places(self) -> Ints:
+        """Each mote's place among the members, or -1."""
+        return np.where(self.members, self.members.cumsum() - 1, -1)
+
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """A validated configuration with its model. Arrays are (M,), in the model's order."""
+    """A validated configuration with its models. Arrays are (M,), in the order of `motes`.
+
+    Site time is real time multiplied by `speedup`. All times here are site time but `period_s`.
+    """
 
     name: str
-    model: SourceModel
+    motes: tuple[str, ...]
+    names: tuple[str, ...]
+    """What people call each mote: any text."""
+    quantities: tuple[Quantity, ...]
     network: Network
     samples_per_slot: int
     strategy: str
     window: int | None
     speedup: float
+    uplinks_per_hour: float | None
+    control: Ints
+    """A `Control` for each mote."""
+    on_change: Bools
     channel_gain: Floats
     capacitance_f: Floats
     """NaN for a mote that reports joules."""
     cutoff_v: Floats
-    valid_min: Floats
-    valid_max: Floats
-
-    @property
-    def motes(self) -> tuple[str, ...]:
-        return self.model.motes
+    sense_j: Floats
+    report_j: Floats
+    listen_w: Floats
+    min_interval_s: Floats
+    """Zero where there is no limit; `max_interval_s` is then infinite."""
+    max_interval_s: Floats
+    downlinks_per_day: Floats
+    devices: dict[int, Device]
+    """The motes on other stacks' topics, by row."""
+    names_quantities: bool
+    """It has `[quantities]`, so each has a topic of its own, and rules name them."""
 
     @cached_property
     def index(self) -> dict[str, int]:
         return {mote: i for i, mote in enumerate(self.motes)}
 
     @cached_property
+    def quantity_index(self) -> dict[str, int]:
+        return {quantity.name: i for i, quantity in enumerate(self.quantities)}
+
+    @cached_property
+    def commanded(self) -> Bools:
+        commanded: Bools = self.control == Control.COMMAND
+        return commanded
+
+    @cached_property
     def topics(self) -> Topics:
         return Topics(self.name)
+
+    @property
+    def model(self) -> SourceModel:
+        """The first quantity's."""
+        return self.quantities[0].model
 
     @property
     def period_s(self) -> float:
         """Real seconds from one slot to the next. Energy and dynamics go by `network.slot_s`."""
         return self.network.slot_s / self.speedup
+
+    def with_model(self, name: str, model: SourceModel) -> "Site":
+        """The same site with another model for one quantity. The valid range stays."""
+        quantities = tuple(
+            replace(old, model=model.for_motes(old.model.motes)) if old.name == name else old
+            for old in self.quantities
+        )
+        return replace(self, quantities=quantities)

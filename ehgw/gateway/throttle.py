@@ -6,7 +6,8 @@ socket, and the broker would drop other motes' messages. So for a while the host
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ehgw.wire.messages import MAX_SAMPLES_BYTES, Drop, MessageError
 
@@ -28,6 +29,8 @@ class ThrottleSettings:
     pause_s: float = 1.0
     oversize_weight: int = 100
     """One oversize message fills the socket like this many small ones."""
+    held_bytes: int = 16_384
+    """The longest refused message that is held back for later."""
     first_mute_s: float = 2.0
     longest_mute_s: float = 60.0
     """A mute doubles up to here while floods keep coming."""
@@ -36,11 +39,19 @@ class ThrottleSettings:
 THROTTLE = ThrottleSettings()
 
 
+class Incoming(NamedTuple):
+    topic: str
+    payload: bytes
+    broker: str | None = None
+
+
 @dataclass(slots=True)
 class _Allowance:
     tokens: float = THROTTLE.burst
     filled_s: float = 0.0
     refused: int = 0
+    held: dict[str, Incoming] = field(default_factory=dict)
+    """The newest refused message on each topic."""
 
 
 class Throttle:
@@ -48,13 +59,17 @@ class Throttle:
 
     def __init__(self) -> None:
         self._allowances: defaultdict[str, _Allowance] = defaultdict(_Allowance)
+        self._holding: set[str] = set()
         self._muted: frozenset[str] = frozenset()
         self._until_s = -math.inf
         self.mute_s = THROTTLE.first_mute_s
         """How long the latest mute lasts."""
 
-    def admit(self, sender: str, size: int, period_s: float, monotonic_s: float) -> None:
-        """Count a message of `size` bytes. Raises `MessageError` if it is too large, or one too many."""
+    def admit(
+        self, sender: str, message: Incoming, period_s: float, monotonic_s: float, shares: int = 1
+    ) -> None:
+        """Count a message of a sender that speaks for `shares` motes. Raises `MessageError`."""
+        size, topic = len(message.payload), message.topic
         allowance, rate = self._allowances[sender], THROTTLE.per_second + THROTTLE.per_slot / period_s
         pause_s, allowance.filled_s = monotonic_s - allowance.filled_s, monotonic_s
         allowance.tokens = min(allowance.tokens + pause_s * rate, THROTTLE.burst)
@@ -62,8 +77,12 @@ class Throttle:
             allowance.refused = 0
         oversize = size > MAX_SAMPLES_BYTES
         if allowance.tokens >= 1 and not oversize:
-            allowance.tokens -= 1 + size / THROTTLE.bytes_a_message
+            allowance.tokens -= (1 + size / THROTTLE.bytes_a_message) / shares
+            allowance.held.pop(topic, None)
             return
+        if sender != STRANGERS and size <= THROTTLE.held_bytes and len(allowance.held) < THROTTLE.burst:
+            allowance.held[topic] = message
+            self._holding.add(sender)
         allowance.refused += THROTTLE.oversize_weight if oversize else 1
         if allowance.refused >= THROTTLE.flood and sender not in self.muted(monotonic_s):
             allowance.refused = 0
@@ -71,6 +90,20 @@ class Throttle:
         if oversize:
             raise MessageError(Drop.TOO_LARGE, f"{size} bytes, and the limit is {MAX_SAMPLES_BYTES}")
         raise MessageError(Drop.FLOOD, "more than its share of messages")
+
+    def release(self) -> list[Incoming]:
+        """The newest refused message on each topic, for the host to deliver again before a slot begins.
+
+        A bridge that empties its queue sends the news last, after the allowance is spent.
+        """
+        released: list[Incoming] = []
+        for sender in sorted(self._holding):
+            allowance = self._allowances[sender]
+            released += allowance.held.values()
+            cost = sum(1 + len(each.payload) / THROTTLE.bytes_a_message for each in allowance.held.values())
+            allowance.tokens, allowance.held = max(allowance.tokens, cost), {}
+        self._holding.clear()
+        return released
 
     def muted(self, monotonic_s: float) -> frozenset[str]:
         """The senders that the host should not listen to now."""

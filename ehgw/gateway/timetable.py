@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -25,12 +26,23 @@ class SlotShares:
 SHARES = SlotShares()
 
 
+class Moment(NamedTuple):
+    """One instant on the core's three clocks."""
+
+    slot: int
+    monotonic_s: float
+    site_s: float
+    """Passes `speedup` times as fast as real time, and goes on across restarts. Its origin means nothing."""
+
+
 @dataclass(frozen=True)
 class SlotTimes:
     """One slot's number and times, fixed when it begins."""
 
     number: int
     unix_s: float
+    site_s: float
+    """When it really began, as `unix_s` is."""
     lateness_s: float
     span_s: float
     """The real seconds that `SHARES` divide: the whole period, or less in a slot that began late."""
@@ -39,11 +51,14 @@ class SlotTimes:
 
 
 class Timetable:
-    """Slot `first_slot` begins at `first_s` on the monotonic clock, and another every `period_s`."""
+    """Slot `first_slot` begins at `first_s` on the monotonic clock, and another every `slot_s / speedup`."""
 
-    def __init__(self, first_slot: int, first_s: float, period_s: float) -> None:
-        self._first_slot, self._first_s, self._period_s = first_slot, first_s, period_s
+    def __init__(self, first_slot: int, first_s: float, slot_s: float, speedup: float) -> None:
+        self._first_slot, self._first_s = first_slot, first_s
+        self._period_s, self._speedup = slot_s / speedup, speedup
         self.next_slot = first_slot
+        self.first_site_s = first_slot * slot_s
+        """The site time at which the first slot begins."""
 
     @property
     def next_slot_s(self) -> float:
@@ -52,10 +67,11 @@ class Timetable:
     def start_s(self, slot: int) -> float:
         return self._first_s + (slot - self._first_slot) * self._period_s
 
-    def slot_at(self, monotonic_s: float) -> int:
-        """The slot in which this moment lies, and never one before the latest that began."""
-        passed = math.floor((monotonic_s - self._first_s) / self._period_s)
-        return max(self._first_slot + passed, self.next_slot - 1)
+    def moment(self, monotonic_s: float) -> Moment:
+        """Its slot is the one in which it lies, and never one before the latest that began."""
+        passed_s = monotonic_s - self._first_s
+        slot = max(self._first_slot + math.floor(passed_s / self._period_s), self.next_slot - 1)
+        return Moment(slot, monotonic_s, self.first_site_s + passed_s * self._speedup)
 
     def skip_missed(self, monotonic_s: float) -> int:
         """Pass over the slots that it is too late for, and return how many they are."""
@@ -69,4 +85,5 @@ class Timetable:
         self.next_slot += 1
         span_s = min(self._period_s, (self._period_s - lateness_s) / (1 - SHARES.on_time))
         closes_s = self.next_slot_s - (1 - SHARES.closing) * span_s
-        return SlotTimes(number, round(unix_s, 3), lateness_s, span_s, closes_s)
+        site_s = self.moment(monotonic_s).site_s
+        return SlotTimes(number, round(unix_s, 3), site_s, lateness_s, span_s, closes_s)

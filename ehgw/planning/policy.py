@@ -51,6 +51,8 @@ class Situation:
     """Who may be commanded: listening, and not set aside for failing to answer."""
     min_power_w: Floats
     """Below this power a frame carries nothing."""
+    upkeep_w: Floats | float = 0.0
+    """What listening and reporting draw, on top of the network's `idle_w`."""
     slots_left: int | None = None
     """Counting this one. None in the daemon, whose run has no end."""
     out_of_time: Callable[[], bool] = lambda: False

@@ -14,6 +14,11 @@ KEYS = tuple(state.name.lower() for state in MoteState)
 
 _WORDS = {
     MoteState.NEVER_HEARD: "never heard",
+    MoteState.SHARED_ID: "two boards share its id",
+    MoteState.BAD_VOLTAGE: "voltage looks like millivolts",
+    MoteState.DECLINING: "declines every command",
+    MoteState.SENSOR_FAILED: "sensor failed",
+    MoteState.WITHIN_TOLERANCE: "within tolerance",
     MoteState.NOT_ANSWERING: "not answering",
     MoteState.OUT_OF_RANGE: "reading out of range",
     MoteState.SILENT: "silent",

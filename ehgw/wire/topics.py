@@ -27,8 +27,11 @@ class Topics:
     def estimate(self) -> str:
         return f"ehgw/{self.site}/estimate"
 
+    def estimate_of(self, quantity: str) -> str:
+        return f"{self.estimate}/{quantity}"
+
     def mote(self, mote: str, kind: str) -> str:
-        """`kind` is energy, command, samples or sync. Either part may be the wildcard `+`."""
+        """`kind` is energy, command, samples, sync, uplink or rule. Either part may be the wildcard `+`."""
         return f"ehgw/{self.site}/mote/{mote}/{kind}"
 
     def split(self, topic: str) -> tuple[str, str] | None:

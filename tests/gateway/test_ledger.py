@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ehgw.gateway.ledger import Ledger
+from ehgw.gateway.timetable import Moment
 from ehgw.planning.strategies import ONLINE_STRATEGIES
 from ehgw.wire.messages import Report
 from tests.gateway.harness import FIRST_SLOT, Harness, site
@@ -122,12 +123,12 @@ def test_a_voltage_means_nothing_without_a_capacitor():
 def test_arrivals_follow_harvested_j_or_else_the_store():
     ledger = Ledger(site())
     for mote, harvested in ((0, {"harvested_j": 40.0}), (1, {})):
-        ledger.report(mote, Report(stored_j=5.0, **harvested), 10, 0.0)
+        ledger.report(mote, Report(stored_j=5.0, **harvested), Moment(10, 0.0, 0.0), 1)
         ledger.charge(mote, 11, 2.0)
-    ledger.take_arrivals()
-    ledger.report(0, Report(stored_j=4.0, harvested_j=47.0, last_slot=11), 11, 1.0)
-    ledger.report(1, Report(stored_j=4.0, last_slot=11), 11, 1.0)
-    arrived_j, heard = ledger.take_arrivals()
+    ledger.begin_slot()
+    ledger.report(0, Report(stored_j=4.0, harvested_j=47.0, last_slot=11), Moment(11, 1.0, 1.0), 2)
+    ledger.report(1, Report(stored_j=4.0, last_slot=11), Moment(11, 1.0, 1.0), 2)
+    arrived_j, heard = ledger.begin_slot()
     assert arrived_j.tolist() == [7.0, 1.0, 0.0, 0.0]
     assert heard.tolist() == [True, True, False, False]
 

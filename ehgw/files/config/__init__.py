@@ -1,6 +1,6 @@
 """The configuration file: its tables, and the site that they describe."""
 
-from ehgw.files.config.setup import Setup, load_config, read_config, set_up, state_dir
+from ehgw.files.config.setup import Setup, load_config, locate, read_config, set_up, state_dir
 from ehgw.files.config.site import build_site
 from ehgw.files.config.tables import (
     Config,
@@ -9,6 +9,7 @@ from ehgw.files.config.tables import (
     MoteDefaults,
     MoteOptions,
     Mqtt,
+    QuantityOptions,
     Schedule,
     split_address,
 )
@@ -20,10 +21,12 @@ __all__ = [
     "MoteDefaults",
     "MoteOptions",
     "Mqtt",
+    "QuantityOptions",
     "Schedule",
     "Setup",
     "build_site",
     "load_config",
+    "locate",
     "read_config",
     "set_up",
     "split_address",

@@ -1,16 +1,20 @@
 """The tables of the configuration file; docs/configuration.md explains each key."""
 
 import re
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from ehgw.devices.catalogue import STATUS_FIELDS
+from ehgw.files.config.devices import DeviceDefaults, DeviceOptions
+from ehgw.files.config.devices_catalogue import Catalogue
 from ehgw.files.document import Id, Schema
 from ehgw.files.model import MAX_MOTES
 from ehgw.planning.strategies import DEFAULT_STRATEGY, ONLINE_STRATEGIES
 from ehgw.wire.messages import MAX_MAGNITUDE, MAX_SAMPLES
 
 MAX_WINDOW = 10_000
+MAX_QUANTITIES = 32
 MIN_PERIOD_S = 0.005
 """With `speedup`, no slot may pass faster than this."""
 
@@ -18,6 +22,8 @@ _Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 _Size = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
 _Positive = Annotated[float, Field(gt=0, le=MAX_MAGNITUDE)]
 _Text = Annotated[str, Field(min_length=1, max_length=4096, pattern=r"^[^\x00]*$")]
+_Unit = Annotated[str, Field(max_length=32)]
+_DeviceClass = Annotated[str, Field(pattern=r"^[a-z0-9_]+$", max_length=64)]
 
 
 def split_address(text: str) -> tuple[str, int]:
@@ -47,6 +53,12 @@ def _checked_strategy(text: str) -> str:
     return text
 
 
+def _checked_quantity(name: str) -> str:
+    if name in STATUS_FIELDS:
+        raise ValueError(f"{name} has another meaning among a device's fields; choose another name")
+    return name
+
+
 class Mqtt(Schema):
     host: Annotated[str, AfterValidator(_checked_host)] = "127.0.0.1"
     port: Annotated[int, Field(ge=1, le=65535)] | None = None
@@ -68,7 +80,8 @@ class Mqtt(Schema):
 
 class Schedule(Schema):
     slot_s: Annotated[float, Field(ge=0.02, le=86_400)]
-    channels: Annotated[int, Field(ge=1, le=MAX_MOTES)]
+    channels: Annotated[int, Field(ge=1, le=MAX_MOTES)] | None = None
+    uplinks_per_hour: _Positive | None = None
     samples_per_slot: Annotated[int, Field(ge=1, le=MAX_SAMPLES)] = 1
     strategy: Annotated[str, AfterValidator(_checked_strategy)] = DEFAULT_STRATEGY
     window: Annotated[int, Field(ge=1, le=MAX_WINDOW)] | None = None
@@ -82,19 +95,37 @@ class Schedule(Schema):
         return self
 
 
-class MoteDefaults(Schema):
+class QuantityOptions(Schema):
+    model: _Text | None = None
+    unit: _Unit | None = None
+    tolerance: _Positive | None = None
+    valid_min: _Number | None = None
+    valid_max: _Number | None = None
+    device_class: _DeviceClass | None = None
+
+
+class MoteDefaults(DeviceDefaults):
+    control: Literal["command", "rule", "interval", "none"] | None = None
+    on_change: bool | None = None
     channel_gain: _Positive | None = None
     capacity_j: _Positive | None = None
     max_power_w: _Positive | None = None
     overhead_j: _Size | None = None
     idle_w: _Size | None = None
+    sense_j: _Size | None = None
+    report_j: _Size | None = None
+    listen_w: _Size | None = None
+    min_interval_s: _Positive | None = None
+    max_interval_s: _Positive | None = None
+    downlinks_per_day: _Positive | None = None
     capacitance_f: _Positive | None = None
     cutoff_v: _Size | None = None
     valid_min: _Number | None = None
     valid_max: _Number | None = None
 
 
-class MoteOptions(MoteDefaults):
+class MoteOptions(MoteDefaults, DeviceOptions):
+    name: Annotated[str, Field(min_length=1, max_length=200)] | None = None
     position: Annotated[list[_Number], Field(min_length=2, max_length=2)] | None = None
 
 
@@ -113,19 +144,26 @@ class Http(Schema):
 class HomeAssistantOptions(Schema):
     enabled: bool = True
     discovery_prefix: Annotated[str, Field(pattern=r"^[\w.-]+(/[\w.-]+)*$", max_length=200)] = "homeassistant"
-    device_class: Annotated[str, Field(pattern=r"^[a-z0-9_]+$", max_length=64)] | None = None
+    device_class: _DeviceClass | None = None
 
 
-class Config(Schema):
+class Config(Catalogue):
     site: Id
     model: _Text | None = None
-    mote_ids: Annotated[list[Id], Field(min_length=1, max_length=MAX_MOTES)] | None = None
-    unit: Annotated[str, Field(max_length=32)] = ""
+    mote_ids: Annotated[list[Id], Field(max_length=MAX_MOTES)] | None = None
+    unit: _Unit = ""
+    tolerance: _Positive | None = None
+    refit: bool = True
+    quantities: Annotated[
+        dict[Annotated[Id, AfterValidator(_checked_quantity)], QuantityOptions],
+        Field(max_length=MAX_QUANTITIES),
+    ] = Field(default_factory=dict)
     state_dir: _Text | None = None
     mqtt: Mqtt = Field(default_factory=Mqtt)
+    brokers: dict[Id, Mqtt] = Field(default_factory=dict)
     schedule: Schedule
     mote_defaults: MoteDefaults = Field(default_factory=MoteDefaults)
-    motes: dict[Id, MoteOptions] = Field(default_factory=dict)
+    motes: Annotated[dict[Id, MoteOptions], Field(max_length=MAX_MOTES)] = Field(default_factory=dict)
     history: HistoryLimits = Field(default_factory=HistoryLimits)
     recording: RecordingLimits | None = None
     http: Http | None = None

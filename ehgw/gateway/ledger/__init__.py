@@ -1,5 +1,6 @@
 """What each mote can surely pay, from its reports and what it was asked to do since."""
 
-from ehgw.gateway.ledger.ledger import Ledger, usable
+from ehgw.gateway.ledger.costs import usable
+from ehgw.gateway.ledger.ledger import Arrivals, Ledger
 
-__all__ = ["Ledger", "usable"]
+__all__ = ["Arrivals", "Ledger", "usable"]

@@ -18,6 +18,8 @@ class HarvestForecaster:
         self._network = network
         self._moments, self._daily = HarvestMoments.start(network.motes), DailyHarvest.start(network)
         self.forecast = HarvestForecast.start(network.motes)
+        self.upkeep_w: Floats | float = 0.0
+        """A draw that the forecast should allow for, on top of the network's `idle_w`."""
 
     def learn(
         self, slot: int, stored_j: Floats, arrived_j: Floats, heard: Bools, slots_left: int | None = None
@@ -68,5 +70,5 @@ class HarvestForecaster:
         trust = HARVEST.planned_share * (1 - moments.common_swing() * np.minimum(day_slots / slots, 1.0))
         margin_j = HARVEST.burst_margin_deviations * np.sqrt(slots * variance)
         safe_j = trust * np.maximum(expected_j - margin_j, 0.0)
-        idle_j = slots * (self._network.idle_w * self._network.slot_s)
+        idle_j = slots * ((self._network.idle_w + self.upkeep_w) * self._network.slot_s)
         forecast.expected_j, forecast.safe_j = (expected_j - idle_j).T, (safe_j - idle_j).T

@@ -31,6 +31,7 @@ class PlusPolicy(Policy):
         )
 
     def learn(self, situation: Situation) -> None:
+        self._harvest.upkeep_w = situation.upkeep_w
         self._harvest.learn(
             situation.slot, situation.stored_j, situation.arrived_j, situation.heard, situation.slots_left
         )

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ehgw.gateway.events import SlotRecord
+from ehgw.gateway.events import QuantityRecord, SlotRecord, UplinkedReadings
+from ehgw.gateway.site import UNNAMED
 
 VALUE, STD = np.dtype("<f8"), np.dtype("<f4")
 _COMMAND = np.dtype([("mote", "<u4"), ("used", "?"), ("power_w", "<f8")])
@@ -45,14 +46,14 @@ def unpack(row: Row, motes: tuple[str, ...]) -> SlotRecord:
     commands = np.frombuffer(row.commands, _COMMAND)
     used = commands["mote"][commands["used"]].tolist()
     samples: Any = np.frombuffer(row.samples, VALUE).reshape(len(used), -1) if used else []
-    return SlotRecord(
-        slot=row.slot,
-        unix_s=row.unix_s,
-        motes=motes,
-        power_w=dict(zip(commands["mote"].tolist(), commands["power_w"].tolist(), strict=True)),
-        samples=dict(zip(used, samples, strict=True)),
-        sample_interval_s=row.sample_interval_s,
-        distortion=row.distortion,
+    quantity = QuantityRecord(
+        name=UNNAMED,
         value=np.frombuffer(row.value, VALUE),
         std=np.frombuffer(row.std, STD).astype(np.float64),
+        guessed=np.zeros(len(motes), bool),
+        distortion=row.distortion,
+        samples=dict(zip(used, samples, strict=True)),
+        uplinks=UplinkedReadings.none(),
     )
+    power_w = dict(zip(commands["mote"].tolist(), commands["power_w"].tolist(), strict=True))
+    return SlotRecord(row.slot, row.unix_s, motes, power_w, row.sample_interval_s, (quantity,))

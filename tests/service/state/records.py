@@ -4,7 +4,7 @@ import shutil
 
 import numpy as np
 
-from ehgw.gateway.events import SlotRecord
+from ehgw.gateway.events import QuantityRecord, SlotRecord, UplinkedReadings
 from ehgw.service.state.history import read_slots
 from ehgw.service.state.rows import pack
 from tests.needs import ROOT
@@ -12,9 +12,9 @@ from tests.needs import ROOT
 
 def record(slot, motes, unix_s=0.0):
     value = np.arange(len(motes)) + slot / 3
-    return SlotRecord(
-        slot, unix_s, motes, {1: 0.5, 0: 0.25}, {0: np.array([1.1, 2.2])}, 0.1, 3.0, value, value * 0 + 0.5
-    )
+    samples, guessed = {0: np.array([1.1, 2.2])}, np.zeros(len(motes), bool)
+    quantity = QuantityRecord("value", value, value * 0 + 0.5, guessed, 3.0, samples, UplinkedReadings.none())
+    return SlotRecord(slot, unix_s, motes, {1: 0.5, 0: 0.25}, 0.1, (quantity,))
 
 
 def fill(store, slots, motes, unix_s=0.0):

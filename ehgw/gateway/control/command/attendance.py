@@ -10,6 +10,8 @@ from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.model.snapshot import Learnt, stored
 
 MAX_REST_SLOTS = 64
+DECLINES_ALLOWED = 2
+"""In a row. A mote with a stale report may have to decline now and then."""
 _NEVER = -1
 
 
@@ -22,7 +24,9 @@ class Attendance(Learnt):
     missed_slot: Ints = stored("missed_slot")
     retry_slot: Ints = stored("retry_slot")
     refused: Bools = stored("refused")
-    """Its last answer was outside the valid range."""
+    """Its last answer was of no use."""
+    declines: Ints = stored("declines")
+    """In a row."""
     failing_since_unix_s: Floats = stored("failing_since_unix_s")
     answered_slot: int = stored("answered_slot", _NEVER)
     """The latest slot in which anyone answered."""
@@ -35,8 +39,17 @@ class Attendance(Learnt):
             missed_slot=np.full(motes, _NEVER, np.int64),
             retry_slot=np.zeros(motes, np.int64),
             refused=np.zeros(motes, bool),
+            declines=np.zeros(motes, np.int64),
             failing_since_unix_s=np.full(motes, np.nan),
         )
+
+    @property
+    def failing(self) -> Bools:
+        return np.isfinite(self.failing_since_unix_s)
+
+    @property
+    def declining(self) -> Bools:
+        return self.refused & (self.declines > DECLINES_ALLOWED)
 
     def resting(self, slot: int) -> Bools:
         """Who gets only a spare channel. In an outage that is everyone tried so far, so all get a turn."""
@@ -46,11 +59,16 @@ class Attendance(Learnt):
         self,
         slot: int,
         unix_s: float,
-        good: Collection[int],
+        delivered: Collection[int],
+        declined: Collection[int],
         refused: Collection[int],
         silent: Collection[int],
     ) -> None:
-        """Take the outcome of a slot's commands. A decline is a good answer."""
+        """Take the outcome of a slot's commands. A decline is a good answer, unless it is a habit."""
+        self.declines[[*delivered, *refused]] = 0
+        self.declines[list(declined)] += 1
+        good = [*delivered, *(mote for mote in declined if self.declines[mote] <= DECLINES_ALLOWED)]
+        refused = {*refused, *(mote for mote in declined if self.declines[mote] > DECLINES_ALLOWED)}
         outage = not good and not refused
         for mote in good:
             self._recall_companions(mote)

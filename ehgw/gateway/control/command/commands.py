@@ -22,8 +22,12 @@ def min_power_w(site: Site, channel_gain: Floats) -> Floats:
 def commands_for(
     site: Site, slot: SlotTimes, power_w: Floats, channel_gain: Floats, forecast: Forecast
 ) -> dict[int, Command]:
-    """A command for each mote whose power is not zero, by its row. Arrays are (M,)."""
+    """A command for each mote whose power is not zero, by its row. Arrays are (M,).
+
+    The forecast is of the first quantity, which is the one that a frame carries.
+    """
     samples, chosen = site.samples_per_slot, np.flatnonzero(power_w)
+    places = site.quantities[0].places
     bits = capacity_bits(samples, channel_gain[chosen], power_w[chosen])
     return {
         mote: Command(
@@ -34,8 +38,8 @@ def commands_for(
             samples=samples,
             sample_interval_s=_six_digits(SHARES.sampling * slot.span_s / samples),
             deadline_s=_six_digits(SHARES.deadline * slot.span_s),
-            center=float(forecast.center[mote]),
-            spread=_six_digits(forecast.spread[mote]),
+            center=float(forecast.center[places[mote]]),
+            spread=_six_digits(forecast.spread[places[mote]]),
         )
         for channel, mote in enumerate(chosen.tolist())
     }

@@ -1,5 +1,6 @@
 """Plans each slot's commands, charges them to the ledger, and matches answers to them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,14 @@ from ehgw.fusion.tracker import Forecast
 from ehgw.gateway.checkpoint import Parts
 from ehgw.gateway.control.command.attendance import Attendance
 from ehgw.gateway.control.command.commands import commands_for, min_power_w
+from ehgw.gateway.control.command.need import enough_power_w, joint_prior, needed
 from ehgw.gateway.control.command.round import Round
 from ehgw.gateway.control.command.scheduler import Decide, lend_spare_channels, schedule
-from ehgw.gateway.ledger import Ledger, usable
+from ehgw.gateway.ledger import Arrivals, Ledger, usable
+from ehgw.gateway.screen import Screen
 from ehgw.gateway.site import Site
 from ehgw.gateway.timetable import SHARES, SlotTimes
-from ehgw.model.arrays import Bools, Ints
+from ehgw.model.arrays import Ints
 from ehgw.planning.policy import Decision, Reason, Situation
 from ehgw.planning.strategies import make_policy
 from ehgw.wire import codec
@@ -21,32 +24,47 @@ from ehgw.wire.messages import Drop, MessageError, Publish, Samples
 
 
 class CommandControl:
-    def __init__(self, site: Site, ledger: Ledger, decide: Decide) -> None:
+    def __init__(self, site: Site, ledger: Ledger, screen: Screen, decide: Decide) -> None:
         motes = len(site.motes)
-        self._site, self._ledger, self._decide = site, ledger, decide
-        self._policy = make_policy(site.strategy, usable(site.network), site.window)
+        self._site, self._ledger, self._screen, self._decide = site, ledger, screen, decide
+        self._policy = make_policy(site.strategy, usable(site), site.window)
         self.attendance = Attendance.start(motes)
         self.decision = Decision(np.zeros(motes), np.full(motes, Reason.UNAVAILABLE), np.full(motes, -1))
+        self.listening, self.needed = np.ones((2, motes), bool)
+        """In the latest slot: whose radio was on, and whose forecast was not within `tolerance`."""
         self.fallback: str | None = None
         """Why the closed form stood in for the strategy in the latest slot, if it did."""
         self.round = Round(slot=-1, commands={})
         """The latest slot's."""
         self._open = False
 
-    def begin(self, slot: SlotTimes, forecast: Forecast, reachable: Bools) -> list[Publish]:
-        """Plan the slot for the (M,) reachable motes, and return its commands."""
+    def begin(
+        self,
+        slot: SlotTimes,
+        forecasts: Sequence[Forecast],
+        arrivals: Arrivals,
+        *,
+        sent_s: float,
+        connected: bool,
+    ) -> list[Publish]:
+        """Plan the slot from each quantity's forecast, and return its commands, which go out at `sent_s`."""
         site, ledger = self._site, self._ledger
-        gain, resting = ledger.channel_gain(), self.attendance.resting(slot.number)
-        arrived_j, heard = ledger.take_arrivals()
+        if not site.commanded.any():
+            return []
+        gain = np.where(site.commanded, ledger.channel_gain(), 1.0)
+        resting, self.needed = self.attendance.resting(slot.number), needed(site, forecasts)
+        self.listening = ledger.listening(sent_s)
+        reachable = self.listening & site.commanded & self.needed & connected
         situation = Situation(
             slot=slot.number,
-            prior=forecast.prior,
-            stored_j=ledger.spendable_j(slot.number),
-            arrived_j=arrived_j,
-            heard=heard,
+            prior=joint_prior(site, forecasts),
+            stored_j=ledger.spendable_j(slot.number) * site.commanded,
+            arrived_j=arrivals.arrived_j * site.commanded,
+            heard=arrivals.heard & site.commanded,
             channel_gain=gain,
             available=reachable & ~resting,
             min_power_w=min_power_w(site, gain),
+            upkeep_w=ledger.upkeep_w,
         )
         budget_s = SHARES.planning * slot.span_s
         decision, self.fallback = schedule(self._policy, situation, site.window, self._decide, budget_s)
@@ -55,15 +73,20 @@ class CommandControl:
             self._policy.network, of_resting, site.window, decision, self.attendance
         )
 
-        power_w = self.decision.power_w
-        commands, cost_j = commands_for(site, slot, power_w, gain, forecast), site.network.cost_j(power_w)
+        enough_w = np.maximum(enough_power_w(site, forecasts[0], gain), situation.min_power_w)
+        power_w = np.minimum(self.decision.power_w, enough_w)
+        commands = commands_for(site, slot, power_w, gain, forecasts[0])
+        cost_j = self._policy.network.cost_j(power_w)
         self.round, self._open = Round(slot.number, commands), True
         for mote in commands:
             ledger.charge(mote, slot.number, float(cost_j[mote]))
         return [Publish(site.topics.mote(site.motes[i], "command"), c.to_json()) for i, c in commands.items()]
 
-    def take_answer(self, mote: int, answer: Samples | bytes) -> None:
-        """Match plain samples or a frame to the command that they answer. Raises `MessageError`."""
+    def take_answer(self, mote: int, answer: Samples | bytes, site_s: float) -> list[MessageError]:
+        """Match plain samples or a frame to the command that they answer, or raise `MessageError`.
+
+        Returns what is wrong with the readings in them.
+        """
 
         def answers(slot: int) -> bool:
             return answer.slot == slot if isinstance(answer, Samples) else codec.is_for_slot(answer, slot)
@@ -77,18 +100,15 @@ class CommandControl:
         if not self._open or self.round.slot != charge.slot:
             self._ledger.answer(mote, charge, declined=isinstance(answer, Samples) and not answer.values)
             raise MessageError(Drop.LATE, f"slot {charge.slot} is over")
-        observation = self.round.read(self._site, mote, answer)
-        self._ledger.answer(mote, charge, declined=observation is None)
-        if observation is None:
-            self.round.declined.add(mote)
-        else:
-            self.round.take(self._site, observation)
+        observations = self.round.read(self._site, self._screen, mote, answer)
+        self._ledger.answer(mote, charge, declined=not observations)
+        return self.round.take(self._screen, mote, observations, site_s)
 
     def end(self, slot: SlotTimes, *, early: bool) -> None:
         """Note who delivered. In a slot that ends `early`, those who have not answered are not blamed."""
         self._open, answers = False, self.round
-        good, silent = answers.observations.keys() | answers.declined, () if early else answers.silent
-        self.attendance.record(slot.number, slot.unix_s, good, answers.refused, silent)
+        outcomes = answers.delivered, answers.declined, answers.refused, () if early else answers.silent
+        self.attendance.record(slot.number, slot.unix_s, *outcomes)
 
     def snapshot(self) -> Parts:
         return {"attendance": self.attendance.snapshot(), self._site.strategy: self._policy.snapshot()}
