@@ -2,37 +2,50 @@
 
 import argparse
 import sys
+from collections import Counter
 from collections.abc import Iterator
-from pathlib import Path
 
+import numpy as np
+
+from ehgw.cli.flags.config import add_config, config_path
 from ehgw.files.config import Setup, load_config
 from ehgw.gateway.control.command.commands import min_power_w
 from ehgw.gateway.ledger import usable
+from ehgw.gateway.site import Control, Site
 from ehgw.service.broker import mqtt
 from ehgw.service.broker.diagnosis import diagnose
+from ehgw.service.home_assistant import classes
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--config", type=Path, required=True, metavar="FILE")
+    add_config(parser)
     parser.add_argument(
         "--connect", action="store_true", help="also prove the connection, certificate, login and ACL"
     )
 
 
 def run(args: argparse.Namespace) -> int:
-    setup = load_config(args.config)
+    setup = load_config(config_path(args))
     mqtt.client_for(setup, "")  # reads the password and the certificates
-    site = setup.site
-    print(
-        f"{args.config} is valid: site {site.name}, {len(site.motes)} motes, "
-        f"{site.network.channels} channels, slots of {site.network.slot_s:g} s, {site.strategy}"
-    )
+    print(f"{setup.path} is valid: {_summary(setup.site)}")
     for doubt in _doubts(setup):
         print(f"note: {doubt}", file=sys.stderr)
     if args.connect:
         for step in diagnose(setup):
             print(step, flush=True)
     return 0
+
+
+def _summary(site: Site) -> str:
+    counts = Counter(Control(each).name.lower() for each in site.control.tolist())
+    parts = [f"site {site.name}", f"{len(site.motes)} motes"]
+    if not site.commanded.all():
+        parts[-1] += f" (control: {', '.join(f'{count} {name}' for name, count in counts.items())})"
+    if site.names_quantities:
+        parts.append(f"measuring {' and '.join(site.quantity_index)}")
+    slots = f"slots of {site.network.slot_s:g} s"
+    parts += [f"{site.network.channels} channels", slots, site.strategy] if site.commanded.any() else [slots]
+    return ", ".join(parts)
 
 
 def _doubts(setup: Setup) -> Iterator[str]:
@@ -45,6 +58,12 @@ def _doubts(setup: Setup) -> Iterator[str]:
             f"{mute.sum()} motes, such as {site.motes[int(mute.argmax())]}, can never afford a frame that "
             "carries anything; see channel_gain, max_power_w, capacity_j and idle_w"
         )
+    for quantity in site.quantities:
+        if site.motes and not quantity.members.any():
+            yield f"no mote measures {quantity.name}: no device names it in its fields"
+    if site.uplinks_per_hour and not np.isin(site.control, (Control.RULE, Control.INTERVAL)).any():
+        yield 'schedule.uplinks_per_hour has no effect: no mote has control = "rule" or "interval"'
+    yield from classes.warnings(setup)
     if site.window and site.strategy == "ss-eh-plus":
         yield "ss-eh-plus learns its own pace: schedule.window applies only if it falls back to ss-eh"
     if setup.config.mqtt.password_file and not setup.config.mqtt.tls:
