@@ -45,6 +45,7 @@ class _DynamicsTable(Schema):
     layers: Annotated[list[_LayerTable], Field(max_length=MAX_LAYERS)]
     noise_variance: Annotated[list[_Size], BeforeValidator(_listed)]
     swing: Annotated[float, Field(ge=0, le=10)] = 0.0
+    neighbourhood: list[Annotated[int, Field(ge=0, lt=MAX_MOTES)]] | None = None
 
 
 class _ModelFile(Schema):
@@ -104,6 +105,8 @@ def format_model(model: SourceModel) -> str:
             "swing": model.dynamics.swing,
             "layers": layers,
         }
+        if model.dynamics.neighbourhood is not None:
+            table["dynamics"]["neighbourhood"] = model.dynamics.neighbourhood.tolist()
     lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in table.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -138,12 +141,14 @@ def _dynamics(table: _DynamicsTable, motes: int) -> Dynamics:
         loadings = _matrix(f"{key}.loadings", layer.loadings, motes)
         own_variance = _per_mote(f"{key}.own_variance", layer.own_variance, motes)
         layers.append(Layer(layer.time_constant_s, loadings, own_variance, layer.rise_s))
-    return Dynamics(
-        tuple(layers), _per_mote("dynamics.noise_variance", table.noise_variance, motes), table.swing
-    )
+    noise_variance = _per_mote("dynamics.noise_variance", table.noise_variance, motes)
+    neighbourhood = None
+    if table.neighbourhood is not None:
+        neighbourhood = _per_mote("dynamics.neighbourhood", table.neighbourhood, motes).astype(np.int64)
+    return Dynamics(tuple(layers), noise_variance, table.swing, neighbourhood)
 
 
-def _per_mote(key: str, numbers: list[float], motes: int) -> Floats:
+def _per_mote(key: str, numbers: list[float] | list[int], motes: int) -> Floats:
     if len(numbers) not in (1, motes):
         raise InputError(
             f"{key}: should be one number or one for each of {motes} motes, found {len(numbers)}"

@@ -76,7 +76,7 @@ class SampleBatch:
             np.array([each.encoding_variance for each in observations], dtype=np.float64),
         )
 
-    def only(self, chosen: Bools | slice) -> "SampleBatch":
+    def only(self, chosen: Bools | Ints | slice) -> "SampleBatch":
         return SampleBatch(self.motes[chosen], self.values[chosen], self.extra_variance[chosen])
 
     def in_parts(self) -> Iterator["SampleBatch"]:

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ehgw.fusion.adaptive import AdaptiveField
+from ehgw.fusion.blocks.field import BlockedField
+from ehgw.fusion.blocks.neighbours import blocks_of
 from ehgw.fusion.evidence import NO_SILENCE, NO_UPLINKS, Observation, SampleBatch, Silence, Uplinks
 from ehgw.fusion.faults.stuck import StuckWatch
 from ehgw.fusion.field import Field
@@ -59,6 +61,8 @@ def start_field(
     model: SourceModel, slot_s: float, sample_interval_s: float, journal: Journal | None = None
 ) -> Field:
     """The way of estimating that suits this model."""
+    if model.dynamics and len(blocks := blocks_of(model.dynamics)) > 1:
+        return BlockedField(model, blocks, lambda part: start_field(part, slot_s, sample_interval_s))
     if model.dynamics:
         return AdaptiveField(model.mean, model.dynamics, slot_s, sample_interval_s, journal)
     return PaperField(model, slot_s)

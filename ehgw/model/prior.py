@@ -1,12 +1,17 @@
 """What is known of the source before a slot's samples arrive."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from ehgw.errors import EhgwError
 from ehgw.model.arrays import Floats, Ints
+
+MAX_DENSE_MOTES = 1200
+"""For a covariance between every two motes, which is then 12 MB."""
 
 
 class Prior(ABC):
@@ -102,3 +107,57 @@ class FieldPrior(Prior):
     @cached_property
     def reading_variance(self) -> Floats:
         return self.covariance.diagonal() + self.noise_variance
+
+
+class BlockPrior(Prior):
+    """A large field with memory, whose Σ is zero between one block of motes and another."""
+
+    def __init__(self, blocks: list[Ints], covariances: list[Floats], noise_variance: Floats) -> None:
+        """`blocks` holds the motes of each block, rising, and `covariances` Σ among them."""
+        self._parts, self.noise_variance = list(zip(blocks, covariances, strict=True)), noise_variance
+
+    @property
+    def covariance(self) -> Floats:  # type: ignore[override]
+        """All of Σ, which only a strategy that weighs every mote against every other asks for."""
+        if self.components > MAX_DENSE_MOTES:
+            raise EhgwError(f"this strategy takes at most {MAX_DENSE_MOTES:,} motes with memory")
+        return self.cross_rows(np.arange(self.components))
+
+    @property
+    def cross_covariance(self) -> Floats:
+        return self.covariance
+
+    @property
+    def components(self) -> int:
+        return len(self.noise_variance)
+
+    def at_motes(self, sources: Floats) -> Floats:
+        return sources
+
+    @cached_property
+    def reading_variance(self) -> Floats:
+        return self._by_block(np.diagonal) + self.noise_variance
+
+    @cached_property
+    def cross_norms(self) -> Floats:
+        return self._by_block(lambda covariance: np.vecdot(covariance, covariance))
+
+    def cross_rows(self, motes: Ints) -> Floats:
+        rows, asked = np.zeros((len(motes), self.components)), np.asarray(motes)
+        for block, covariance in self._parts:
+            places = block.searchsorted(asked).clip(max=len(block) - 1)
+            (own,) = (block[places] == asked).nonzero()
+            rows[own[:, None], block] = covariance[places[own]]
+        return rows
+
+    def covariance_with(self, sources: Floats) -> Floats:
+        products = np.empty_like(sources)
+        for block, covariance in self._parts:
+            products[:, block] = sources[:, block] @ covariance
+        return products
+
+    def _by_block(self, of_covariance: Callable[[Floats], Floats]) -> Floats:
+        joined = np.empty(self.components)
+        for block, covariance in self._parts:
+            joined[block] = of_covariance(covariance)
+        return joined

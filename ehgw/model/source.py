@@ -5,12 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ehgw.errors import InputError
 from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.model.prior import ComponentPrior
 
 MAX_STATES = 1200
-"""Motes times time constants. The filter updates a covariance between every two states in every slot."""
+"""Motes times time constants. A filter keeps a covariance of all its states, so a larger site has several."""
 MAX_MOTES_WITH_MOMENTUM = 200
 """Up to here a fitted or learnt model has three time constants; a larger site can afford only one."""
 VALID_DEVIATIONS = 100
@@ -44,6 +43,8 @@ class Dynamics:
     """(M,)."""
     swing: float = 0.0
     """How much the field's present pattern swells and shrinks as a whole, as a share of all its change."""
+    neighbourhood: Ints | None = None
+    """(M,), for a large site: motes with different numbers share nothing, whatever their loadings."""
 
     @property
     def variance(self) -> Floats:
@@ -77,13 +78,6 @@ class SourceModel:
     dynamics: Dynamics | None = None
     names: Mapping[str, str] = field(default_factory=dict)
     """What people call a mote, by its id, where the two differ."""
-
-    def __post_init__(self) -> None:
-        if self.dynamics and len(self.motes) > (limit := MAX_STATES // self.dynamics.blocks):
-            raise InputError(
-                f"{len(self.motes):,} motes are too many for this model with memory: the limit is {limit:,}. "
-                "Fit a model of all the motes (with --memoryless past 1,200), or split the site"
-            )
 
     @classmethod
     def unknown(cls, motes: Sequence[str]) -> "SourceModel":
@@ -135,7 +129,8 @@ class SourceModel:
                 replace(old, loadings=_take(old.loadings, rows), own_variance=_take(old.own_variance, rows))
                 for old in dynamics.layers
             )
-            dynamics = Dynamics(layers, _take(dynamics.noise_variance, rows), dynamics.swing)
+            neighbourhood = None if dynamics.neighbourhood is None else dynamics.neighbourhood[rows]
+            dynamics = Dynamics(layers, _take(dynamics.noise_variance, rows), dynamics.swing, neighbourhood)
         noise_variance = np.where(rows < 0, 1.0, self.prior.noise_variance[rows])
         prior = ComponentPrior(_take(self.coefficients, rows), self.prior.covariance, noise_variance)
         names = {mote: self.names[mote] for mote in motes if mote in self.names}

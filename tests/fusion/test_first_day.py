@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ehgw.errors import InputError
 from ehgw.fusion.tracker import Observation
-from ehgw.model.source import MAX_STATES, SourceModel
-from tests.fusion.fields import draw, held, names, paper_model, play, rms, room_model, scaled, tracker_for
+from ehgw.model.source import SourceModel
+from tests.fusion.fields import draw, held, paper_model, play, rms, room_model, scaled, tracker_for
 
 MODEL = room_model()
 UNKNOWN = SourceModel.unknown(MODEL.motes)
@@ -79,11 +78,6 @@ def test_a_mote_can_be_added_to_the_papers_model():
     run = play(tracker_for(model.for_motes([*model.motes, "new"])), readings, channels=6)
     assert rms(run.error[100:, :-1]) < 0.4 * rms(held(readings, 6)[100:, :-1])
     assert rms(run.error[100:, -1]) < 1.5 * rms(held(readings, 6)[100:, -1])
-
-
-def test_too_many_unknown_motes_are_refused_with_the_limit():
-    with pytest.raises(InputError, match="the limit is 1,200"):
-        SourceModel.unknown(names(MAX_STATES + 1))
 
 
 @pytest.mark.parametrize("model", [MODEL, UNKNOWN, replace(MODEL, dynamics=None)])

@@ -35,6 +35,16 @@ def save(kalman: KalmanFilter, scaled: ScaledDynamics, estimate: FieldEstimate, 
     }
 
 
+def save_values(estimate: FieldEstimate) -> Snapshot:
+    """Only the estimates, which a filter of any model can start from."""
+    return {
+        "format": np.array(_FORMAT),
+        "time_constants_s": np.zeros(0),
+        "value": estimate.value,
+        "variance": np.where(estimate.guessed, np.inf, estimate.variance),
+    }
+
+
 def is_in(snapshot: Snapshot) -> bool:
     """Whether the snapshot holds a belief."""
     return "format" in snapshot and snapshot["format"].item() == _FORMAT

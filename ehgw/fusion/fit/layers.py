@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ehgw.fusion.blocks.fitting import joined_dynamics
 from ehgw.fusion.filter.motion import Timing
 from ehgw.fusion.fit.factors import principal_axes
 from ehgw.fusion.fit.spectrum import Spectrum
-from ehgw.model.arrays import Floats
+from ehgw.model.arrays import Floats, Ints
 from ehgw.model.source import Dynamics, Layer
 
 
@@ -42,13 +43,22 @@ class Caution:
     """A mote that was quiet may not stay so: each gets this share of the average mote's own variance."""
 
 
-def fit_dynamics(changes: Floats, step_s: float, caution: Caution, rise_rows: int | None) -> Dynamics:
+def fit_dynamics(
+    changes: Floats, step_s: float, caution: Caution, rise_rows: int | None, blocks: list[Ints]
+) -> Dynamics:
     """The layers that explain `changes`, (R, M), from row to row. Without `rise_rows`, one plain layer."""
     scale = np.sqrt(np.mean(changes**2, axis=0)).clip(min=1e-30)
     changes = _evened(changes / scale)
-    spectrum = Spectrum.of(changes)
-    times = _with_momentum(rise_rows) if rise_rows else _lone_layer(spectrum)
-    timing = Timing(times)
+    times = _with_momentum(rise_rows) if rise_rows else _lone_layer(Spectrum.of(changes[:, :: len(blocks)]))
+    parts = [_fit_block(changes[:, motes], scale[motes], step_s, caution, times) for motes in blocks]
+    return joined_dynamics(parts, blocks)
+
+
+def _fit_block(
+    changes: Floats, scale: Floats, step_s: float, caution: Caution, times: list[tuple[float, float]]
+) -> Dynamics:
+    """The same for one block of motes, whose `changes` are in units of `scale`."""
+    spectrum, timing = Spectrum.of(changes), Timing(times)
     if len(scale) <= LAYERS.most_axes:
         axes, rest = np.eye(len(scale)), np.zeros((len(times) + 1, len(scale)))
     else:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ehgw.errors import InputError
+from ehgw.fusion.blocks.fitting import by_block
+from ehgw.fusion.blocks.neighbours import neighbours
 from ehgw.fusion.fit import gaps
 from ehgw.fusion.fit.cleaning import find_glitches
 from ehgw.fusion.fit.tuning import FitChoice, Training, tune
@@ -62,7 +64,7 @@ def fit_model(
 ) -> Fit:
     """A model from `values`, (R, M), NaN where empty. With `components`, it is the paper's."""
     memory, report = not (memoryless or components), progress or (lambda _: None)
-    _refuse_too_large(values, memory)
+    _refuse_too_large(values)
     glitches = find_glitches(values)
     values = np.where(glitches, np.nan, values)
     scarce = np.isfinite(values).sum(axis=0) < LEAST_READINGS
@@ -73,10 +75,15 @@ def fit_model(
 
     values, stride = gaps.thin(values[:, varying])
     real = np.isfinite(values)
-    filled = gaps.impute(values, lambda share: report(0.2 * share))
+    blocks = neighbours(values) if memory and len(motes) > MAX_STATES else [np.arange(values.shape[1])]
+    filled = by_block(
+        values,
+        blocks,
+        lambda part, done: gaps.impute(part, lambda share: report(0.2 * (done + share) / len(blocks))),
+    )
     momentum = len(motes) <= MAX_MOTES_WITH_MOMENTUM
     training = Training(
-        tuple(names[varying].tolist()), filled, ~gaps.outages(real), step_s * stride, momentum
+        tuple(names[varying].tolist()), filled, ~gaps.outages(real), step_s * stride, momentum, blocks
     )
 
     choice = FitChoice.default(len(training.motes), components, memory)
@@ -106,17 +113,12 @@ def fit_model(
     )
 
 
-def _refuse_too_large(values: Floats, memory: bool) -> None:
+def _refuse_too_large(values: Floats) -> None:
     rows, motes = values.shape
     if values.size > MAX_CELLS:
         raise InputError(
             f"{rows:,} rows of {motes:,} motes are past the limit of {MAX_CELLS:,} cells for a fit: "
             "use a longer --step, or --since"
-        )
-    if memory and motes > MAX_STATES:
-        raise InputError(
-            f"{motes:,} motes are too many for a model with memory: the limit is {MAX_STATES:,}. "
-            "Use --memoryless, or --only to split the site"
         )
 
 
@@ -137,7 +139,8 @@ def _held_out_rows(training: Training, memory: bool) -> range:
     """The last rows, but for a closing outage. None if the rest would be too little to fit on."""
     live = np.flatnonzero(training.live)
     states = len(training.motes) * (3 if training.momentum else 1) if memory else 1
-    count = min(int(HOLD_OUT.share * len(live)), HOLD_OUT.rows[1], int(HOLD_OUT.most_work / states**2))
+    work = states**2 / len(training.blocks)
+    count = min(int(HOLD_OUT.share * len(live)), HOLD_OUT.rows[1], int(HOLD_OUT.most_work / work))
     if count < HOLD_OUT.rows[0]:
         return range(0)
     return range(live[-count], min(live[-1] + 1, live[-count] + HOLD_OUT.rows[1]))

@@ -9,7 +9,7 @@ import numpy as np
 from ehgw.fusion.fit.factors import paper_prior
 from ehgw.fusion.fit.layers import Caution, fit_dynamics
 from ehgw.fusion.fit.validation import HeldOut, HeldOutError
-from ehgw.model.arrays import Bools, Floats
+from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.model.source import SourceModel
 
 
@@ -55,6 +55,8 @@ class Training:
     """(R,): the rows outside outages."""
     step_s: float
     momentum: bool
+    blocks: list[Ints]
+    """The motes of each block of neighbours."""
 
     def first(self, rows: int) -> "Training":
         return replace(self, values=self.values[:rows], live=self.live[:rows])
@@ -67,7 +69,7 @@ class Training:
             return model
         changes = np.diff(self.values, axis=0)[self.live[1:]]
         dynamics = fit_dynamics(
-            changes, self.step_s, choice.caution, choice.rise_rows if self.momentum else None
+            changes, self.step_s, choice.caution, choice.rise_rows if self.momentum else None, self.blocks
         )
         return replace(model, dynamics=replace(dynamics, swing=choice.swing))
 

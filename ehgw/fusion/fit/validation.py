@@ -10,6 +10,7 @@ from ehgw.model.prior import Prior
 from ehgw.model.source import SourceModel
 
 _WARM_UP_BATCH = 100
+_MOST_WARM_UPS = 12
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,10 @@ class HeldOut:
     def score(self, model: SourceModel, channels: int) -> HeldOutError:
         """The error of this model when the least known motes are asked, so many a row."""
         tracker, everyone = Tracker(model, self.step_s, 1, self.step_s), np.arange(len(model.motes))
-        for start in range(0, len(everyone), _WARM_UP_BATCH) if model.dynamics else ():
+        batch = max(_WARM_UP_BATCH, len(everyone) // _MOST_WARM_UPS)
+        for start in range(0, len(everyone), batch) if model.dynamics else ():
             tracker.predict(0.0)
-            tracker.update(
-                [Observation(i, self.values[0, i, None], 0.0) for i in everyone[start:][:_WARM_UP_BATCH]]
-            )
+            tracker.update([Observation(i, self.values[0, i, None], 0.0) for i in everyone[start:][:batch]])
         value, std, held = np.zeros((3, *self.values.shape))
         held[0] = self.values[0]
         for row, truth in enumerate(self.values[1:], 1):
@@ -64,7 +64,7 @@ def _least_known(prior: Prior, channels: int) -> list[int]:
         worth = signal**2 / (signal + prior.noise_variance)
         worth[asked] = -1.0
         asked.append(mote := int(worth.argmax()))
-        row = prior.cross_covariance[mote]
+        row = prior.cross_rows(np.array([mote]))[0]
         row = prior.at_motes(row) - explained[:, mote] @ explained
         explained[turn] = row / np.sqrt(signal[mote] + prior.noise_variance[mote])
         signal = (signal - explained[turn] ** 2).clip(min=0)

@@ -95,7 +95,6 @@ def test_any_small_odd_history_gives_a_model_that_runs(seed, memoryless):
         (np.ones((50, 3)), None, "nothing to learn from"),
         (HISTORY[:3], None, "nothing to learn from"),
         (HISTORY, 13, "--components should be from 1 to 12"),
-        (np.ones((5, 1201)), None, "the limit is 1,200. Use --memoryless"),
         (np.broadcast_to(1.0, (MAX_CELLS, 2)), None, "past the limit of 10,000,000 cells"),
     ],
 )

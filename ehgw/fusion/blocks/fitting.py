@@ -1,0 +1,40 @@
+"""The steps of a fit that weigh every mote against every other, taken a block at a time."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ehgw.fusion.blocks.neighbours import labels_of
+from ehgw.model.arrays import Floats, Ints
+from ehgw.model.source import Dynamics, Layer
+
+
+def by_block(values: Floats, blocks: list[Ints], change: Callable[[Floats, int], Floats]) -> Floats:
+    """(R, M) values, with each block's columns as `change` gives them from those and the block's number."""
+    changed = np.empty_like(values)
+    for number, motes in enumerate(blocks):
+        changed[:, motes] = change(values[:, motes], number)
+    return changed
+
+
+def joined_dynamics(parts: list[Dynamics], blocks: list[Ints]) -> Dynamics:
+    """Each block's dynamics, all on the same time constants, to the site's."""
+    if len(parts) == 1:
+        return parts[0]
+    site_order = np.argsort(np.concatenate(blocks))
+
+    def joined(alike: tuple[Layer, ...]) -> Layer:
+        rank = max(layer.loadings.shape[1] for layer in alike)
+        loadings = [np.pad(layer.loadings, ((0, 0), (0, rank - layer.loadings.shape[1]))) for layer in alike]
+        own_variance = np.concatenate([layer.own_variance for layer in alike])
+        return replace(
+            alike[0], loadings=np.vstack(loadings)[site_order], own_variance=own_variance[site_order]
+        )
+
+    return replace(
+        parts[0],
+        layers=tuple(map(joined, zip(*(part.layers for part in parts), strict=True))),
+        noise_variance=np.concatenate([part.noise_variance for part in parts])[site_order],
+        neighbourhood=labels_of(blocks),
+    )
