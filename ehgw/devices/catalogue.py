@@ -1,5 +1,6 @@
 """What a file in stacks/ or profiles/ may say; docs/devices.md explains each key."""
 
+import math
 import re
 from collections.abc import Iterator
 from string import Formatter
@@ -166,3 +167,8 @@ class Profile(_Entry):
         if self.bytes and self.max_interval_s / self.unit_s >= 256**self.bytes.width:
             raise ValueError(f"max_interval_s does not fit in {self.bytes.width} bytes")
         return self
+
+    def within(self, least_s: float, most_s: float) -> tuple[float, float]:
+        """The shortest and longest interval that it can say between these limits, which may be NaN."""
+        least_s, most_s = max(self.min_interval_s, least_s), min(self.max_interval_s, most_s)
+        return math.ceil(least_s / self.unit_s) * self.unit_s, math.floor(most_s / self.unit_s) * self.unit_s
