@@ -14,8 +14,7 @@ from ehgw.files.document import Id, Schema, validate
 from ehgw.files.text import check_writable
 from ehgw.wire.messages import MAX_SAMPLES
 from ehgw_hil.conformance.broker_link import BrokerLink
-from ehgw_hil.conformance.command_checks import judge
-from ehgw_hil.conformance.examiner import Examiner
+from ehgw_hil.conformance.exam import Exam, examine
 from ehgw_hil.conformance.settings import EXAM
 from ehgw_hil.junit import Check, write_junit
 from ehgw_hil.views.style import BAD, GOOD, console, plain_table
@@ -32,15 +31,26 @@ class _CheckFlags(Schema):
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("id", metavar="ID", help="the board's mote id")
     parser.add_argument("--site", required=True, help="the site in the board's topics")
-    parser.add_argument("--slot-s", type=float, default=2.0, metavar="S", help="slot length (default: 2)")
+    parser.add_argument(
+        "--control",
+        choices=("command", "rule"),
+        help="what the board obeys (default: rule if its first message is an uplink that names one)",
+    )
+    parser.add_argument(
+        "--slot-s",
+        type=float,
+        default=2.0,
+        metavar="S",
+        help="slot length, and a rule's check_s (default: 2)",
+    )
     parser.add_argument("--samples", type=int, default=16, metavar="N", help="samples a slot (default: 16)")
     parser.add_argument(
         "--wait-s",
         type=float,
         metavar="S",
-        help="the longest wait for a report, or for the board to wake (default: 12 slots, and at least 30)",
+        help="the longest wait for the board to speak or to wake (default: 12 slots, and at least 30)",
     )
-    parser.add_argument("--junit", type=Path, metavar="FILE", help="write each rule's result as JUnit XML")
+    parser.add_argument("--junit", type=Path, metavar="FILE", help="write each check's result as JUnit XML")
     broker = parser.add_argument_group(
         "broker", "The keys of a configuration's [mqtt]; use the gateway's account."
     )
@@ -62,10 +72,10 @@ def run(args: argparse.Namespace) -> int:
         check_writable(args.junit)
     patience_s = settings.wait_s or max(EXAM.patience_slots * settings.slot_s, EXAM.min_patience_s)
     with link.playing_gateway():
-        console(stderr=True).print(f"Waiting up to {patience_s:g} s for a report from {settings.id}")
+        console(stderr=True).print(f"Waiting up to {patience_s:g} s to hear from {settings.id}")
         with progress_bar(f"Checking {settings.id}") as progress:
-            examiner = Examiner(link, settings.id, settings.slot_s, settings.samples, patience_s)
-            checks = judge(examiner.examine(progress))
+            exam = Exam(settings.id, args.control, settings.slot_s, settings.samples, patience_s)
+            checks = examine(link, exam, progress)
     _show(checks)
     if args.junit:
         write_junit(args.junit, f"ehgw-hil check-mote {settings.id}", checks)

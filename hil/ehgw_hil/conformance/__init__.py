@@ -1,1 +1,1 @@
-"""Plays the gateway against one board, and judges what it heard rule by rule."""
+"""Plays the gateway against one board, and checks what it heard against the protocol."""

@@ -14,11 +14,12 @@ from ehgw.errors import EhgwError
 from ehgw.files.config import Mqtt
 from ehgw.service.broker import mqtt
 from ehgw.wire.topics import Topics
-from ehgw_hil.conformance.transcript import BoardMessage
+from ehgw_hil.conformance.link import BoardMessage
 
 _CONNECT_PATIENCE_S = 30.0
 _ECHO_PATIENCE_S = 10.0
 _POLL_S = 0.5
+_FROM_BOARD = ("energy", "samples", "uplink")
 
 
 class BrokerLink:
@@ -31,6 +32,7 @@ class BrokerLink:
         self._status: bytes | None = None
         self._refusal: ReasonCode | None = None
         self._subscriptions = 0
+        self._left_a_rule = False
         self._client = mqtt.make_client(settings, Path())
         self._client.on_connect, self._client.on_subscribe = self._on_connect, self._on_subscribe
         self._client.on_message = self._on_message
@@ -50,6 +52,8 @@ class BrokerLink:
                 self._announce()
                 yield
             finally:
+                if self._left_a_rule:  # it would have the board send every few seconds
+                    self._client.publish(self._topics.mote(self._mote, "rule"), retain=True)
                 self._client.publish(self._topics.status, "offline", retain=True)
         finally:
             self._client.disconnect()
@@ -58,11 +62,17 @@ class BrokerLink:
         return time.monotonic()
 
     def send(self, kind: str, payload: bytes) -> None:
-        self._client.publish(self._topics.mote(self._mote, kind), payload)
+        """A rule is retained, as the gateway's are."""
+        is_rule = kind == "rule"
+        self._left_a_rule |= is_rule
+        self._client.publish(self._topics.mote(self._mote, kind), payload, qos=int(is_rule), retain=is_rule)
+
+    def peek(self, until_s: float) -> BoardMessage | None:
+        self._serve(lambda: bool(self._heard), until_s)
+        return self._heard[0] if self._heard else None
 
     def receive(self, until_s: float) -> BoardMessage | None:
-        self._serve(lambda: bool(self._heard), until_s)
-        return self._heard.popleft() if self._heard else None
+        return self._heard.popleft() if self.peek(until_s) else None
 
     def _connect(self) -> None:
         try:
@@ -72,7 +82,7 @@ class BrokerLink:
         self._await(self._client.is_connected)
         self._client.subscribe(self._topics.status)
         # A retained status follows the first acknowledgement, so it is here by the second.
-        self._client.subscribe([(self._topics.mote(self._mote, kind), 0) for kind in ("energy", "samples")])
+        self._client.subscribe([(self._topics.mote(self._mote, kind), 0) for kind in _FROM_BOARD])
         self._await(lambda: self._subscriptions == 2)
 
     def _announce(self) -> None:

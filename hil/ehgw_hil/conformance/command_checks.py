@@ -1,22 +1,15 @@
-"""The protocol's rules. Each yields its breaches, or raises `NotSeenError` if it was not put to the test."""
+"""What the protocol asks of a mote that is commanded."""
 
 import math
 import statistics
-from collections.abc import Callable, Iterator
-from itertools import pairwise
+from collections.abc import Callable
 
 from ehgw.wire.codec import max_bytes
+from ehgw_hil.conformance.checks import Breaches, NotSeenError, rising_harvest, rising_seq
+from ehgw_hil.conformance.command_transcript import Exchange, Probe, SamplesAnswer, Transcript
 from ehgw_hil.conformance.settings import EXAM
-from ehgw_hil.conformance.transcript import Exchange, Probe, SamplesAnswer, Transcript
-from ehgw_hil.junit import Check
 
 _ORDINARY = (Probe.FIRST, Probe.PREDICTED, Probe.TIGHT, Probe.MISLEADING)
-
-Breaches = Iterator[str]
-
-
-class NotSeenError(Exception):
-    """Nothing happened that the rule speaks of."""
 
 
 def _exchanges(transcript: Transcript, *probes: Probe) -> list[Exchange]:
@@ -57,27 +50,6 @@ def _valid_reports(transcript: Transcript) -> Breaches:
     if not transcript.reports and not transcript.bad_reports:
         raise NotSeenError("no report came")
     yield from transcript.bad_reports
-
-
-def _rising_seq(transcript: Transcript) -> Breaches:
-    for before, after, old, new in _changes(transcript, "seq"):
-        if new <= old and before != after:  # QoS 1 may deliver a report twice
-            yield f"seq {new} came after seq {old}"
-
-
-def _rising_harvest(transcript: Transcript) -> Breaches:
-    for _, _, old, new in _changes(transcript, "harvested_j"):
-        if new < old:
-            yield f"harvested_j fell from {old:g} to {new:g}; it is the total since boot"
-
-
-def _changes(transcript: Transcript, key: str) -> list[tuple[object, object, float, float]]:
-    """Neighbours among the reports of one boot that have this key, and their values of it."""
-    reports = [report for report in transcript.reports if getattr(report, key) is not None]
-    pairs = [(one, other) for one, other in pairwise(reports) if one.boot == other.boot]
-    if not pairs:
-        raise NotSeenError(f"no two reports of one boot have {key}")
-    return [(one, other, getattr(one, key), getattr(other, key)) for one, other in pairs]
 
 
 def _wakes(transcript: Transcript) -> Breaches:
@@ -202,11 +174,11 @@ def _reports_unprompted(transcript: Transcript) -> Breaches:
         yield f"no report in the {transcript.patience_s:g} s after the last command"
 
 
-RULES: dict[str, Callable[[Transcript], Breaches]] = {
+COMMAND_CHECKS: dict[str, Callable[[Transcript], Breaches]] = {
     "reports its energy": _reports,
     "writes valid reports": _valid_reports,
-    "raises seq within a boot": _rising_seq,
-    "never lowers harvested_j": _rising_harvest,
+    "raises seq within a boot": lambda transcript: rising_seq(transcript.reports),
+    "never lowers harvested_j": lambda transcript: rising_harvest(transcript.reports),
     "follows sync, if it sleeps": _wakes,
     "answers commands": _answers,
     "answers once": _answers_once,
@@ -225,14 +197,3 @@ RULES: dict[str, Callable[[Transcript], Breaches]] = {
     "takes slot numbers beyond 32 bits": _wide_slots,
     "reports unprompted": _reports_unprompted,
 }
-
-
-def judge(transcript: Transcript) -> list[Check]:
-    """A result for each rule, with its first breach."""
-    checks = []
-    for name, rule in RULES.items():
-        try:
-            checks.append(Check(name, next(rule(transcript), None)))
-        except NotSeenError as reason:
-            checks.append(Check(name, None, skipped=str(reason)))
-    return checks

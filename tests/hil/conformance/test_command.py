@@ -4,6 +4,7 @@ import subprocess
 from xml.etree import ElementTree
 
 import pytest
+from paho.mqtt import subscribe
 
 from ehgw_hil.broker import Broker
 from ehgw_hil.cli.main import main
@@ -58,6 +59,20 @@ def test_the_linux_mote_passes_every_rule_over_tls_with_a_password(tmp_path):
     ):
         flags = ["--username", "rig", "--password-file", secret, "--ca-file", ca]
         assert skipped_on_passing(broker.port, tmp_path, *flags) == []
+
+
+@compiler
+@libmosquitto
+@pytest.mark.soak
+def test_the_linux_rule_mote_passes_and_no_made_up_rule_is_left_on_the_broker(tmp_path):
+    with Broker(tmp_path) as broker, linux_mote(tmp_path, broker.port, "m0", program="ehgw-rule-mote"):
+        assert skipped_on_passing(broker.port, tmp_path) == [
+            "sends when the threshold is crossed",
+            "looks only every check_s",
+            "carries a trend on",
+        ]
+        heard = subscribe.simple("ehgw/test/#", hostname="127.0.0.1", port=broker.port, msg_count=2)
+    assert [message.topic for message in heard if message.retain] == ["ehgw/test/status"]
 
 
 def test_the_mote_in_the_docs_passes_every_rule_that_applies(tmp_path):

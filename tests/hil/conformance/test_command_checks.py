@@ -4,8 +4,9 @@ import itertools
 
 import pytest
 
-from ehgw_hil.conformance.command_checks import RULES
-from tests.hil.conformance.bench import check
+from ehgw_hil.conformance.command_checks import COMMAND_CHECKS
+from tests.hil.conformance.commanded_board import check
+from tests.hil.conformance.link import broken
 
 FAULTS = [
     ("silent", [], "reports its energy"),
@@ -37,17 +38,13 @@ FAULTS = [
 HABITS = ["frames", "sleeps", "terse", "echoes"]
 
 
-def broken(checks):
-    return [result.name for result in checks if result.failure]
-
-
 @pytest.mark.parametrize(("fault", "habits", "rule"), FAULTS)
 def test_a_mote_with_one_fault_breaks_one_rule(fault, habits, rule):
     assert broken(check(fault, habits)) == [rule]
 
 
 def test_every_rule_has_a_mote_that_breaks_it():
-    assert {rule for _, _, rule in FAULTS} == set(RULES)
+    assert {rule for _, _, rule in FAULTS} == set(COMMAND_CHECKS)
 
 
 @pytest.mark.parametrize("samples", [1, 16, 500])

@@ -1,4 +1,4 @@
-"""The two example motes as processes, on site `test`."""
+"""The example motes as processes, on site `test`."""
 
 import re
 import subprocess
@@ -21,9 +21,9 @@ def documented_mote(folder, port, mote, slot_s):
     return _running([sys.executable, folder / "mote.py", "127.0.0.1", port, "test", mote, slot_s])
 
 
-def linux_mote(folder, port, mote, *flags):
+def linux_mote(folder, port, mote, *flags, program="ehgw-mote"):
     (folder / "sensor").write_text(f"{round(SENSOR_READING * 1000)}\n")
-    return _running([build(folder, "ehgw-mote"), "-p", port, *flags, "test", mote, folder / "sensor"])
+    return _running([build(folder, program), "-p", port, *flags, "test", mote, folder / "sensor"])
 
 
 @contextmanager

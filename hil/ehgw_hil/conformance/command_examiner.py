@@ -4,27 +4,16 @@ import json
 import math
 import statistics
 from collections.abc import Callable
-from typing import Protocol
 
 from ehgw.gateway.timetable import SHARES
 from ehgw.wire.codec import min_bits
 from ehgw.wire.messages import Command, MessageError, Report, Sync, parse
+from ehgw_hil.conformance.command_transcript import Exchange, Probe, Transcript, read_answer
+from ehgw_hil.conformance.link import BoardLink, BoardMessage
 from ehgw_hil.conformance.settings import EXAM
-from ehgw_hil.conformance.transcript import BoardMessage, Exchange, Probe, Transcript, read_answer
 
 
-class BoardLink(Protocol):
-    """The way to one board, and the clock."""
-
-    def monotonic_s(self) -> float: ...
-
-    def send(self, kind: str, payload: bytes) -> None: ...
-
-    def receive(self, until_s: float) -> BoardMessage | None:
-        """The next message, or None once it is `until_s`."""
-
-
-class Examiner:
+class CommandExaminer:
     """`patience_s` bounds each wait for the board to speak up or to wake."""
 
     def __init__(self, link: BoardLink, mote: str, slot_s: float, samples: int, patience_s: float) -> None:
@@ -114,7 +103,7 @@ class Examiner:
         while not done() and (heard := self._link.receive(until_s)):
             if heard.kind == "energy":
                 self._take_report(heard)
-            elif self._transcript.exchanges:  # earlier samples may be owed to a gateway that just stopped
+            elif heard.kind == "samples" and self._transcript.exchanges:  # else owed to an earlier gateway
                 exchange = self._transcript.exchanges[-1]
                 exchange.answers.append(read_answer(heard, exchange.command, self._mote))
 

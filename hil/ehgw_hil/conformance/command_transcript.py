@@ -1,10 +1,11 @@
-"""What a board was asked, and what it said."""
+"""The commands that a board was sent, and what it said."""
 
 from dataclasses import dataclass, field
 from enum import StrEnum
 
 from ehgw.wire import codec
 from ehgw.wire.messages import Command, MessageError, Report, Samples, parse
+from ehgw_hil.conformance.link import BoardMessage
 
 
 class Probe(StrEnum):
@@ -19,15 +20,6 @@ class Probe(StrEnum):
     CUT_OFF = "a command that is cut off"
     AFTER_CUT_OFF = "the command after the one that was cut off"
     WIDE_SLOT = "a command with a slot number beyond 32 bits"
-
-
-@dataclass(frozen=True)
-class BoardMessage:
-    """A message from the board. `kind` is energy or samples."""
-
-    kind: str
-    payload: bytes
-    monotonic_s: float
 
 
 @dataclass(frozen=True)

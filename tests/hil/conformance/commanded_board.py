@@ -1,79 +1,44 @@
-"""A mote that follows the protocol but for one named fault, and a link to it in simulated time."""
+"""A commanded mote that follows the protocol but for one named fault."""
 
-import heapq
-import itertools
 import json
 import math
 
 from ehgw.wire.codec import encode
 from ehgw.wire.messages import Command, MessageError, Report, Samples, Sync, parse
-from ehgw_hil.conformance.command_checks import judge
-from ehgw_hil.conformance.examiner import Examiner
-from ehgw_hil.conformance.transcript import BoardMessage
-
-MOTE, SLOT_S, TRANSIT_S = "m01", 2.0, 0.01
+from tests.hil.conformance.link import MOTE, SLOT_S, SimulatedLink
 
 
-class SimulatedLink:
-    """An examiner's link."""
-
-    def __init__(self):
-        self.now_s, self.board = 0.0, None
-        self._events, self._order = [], itertools.count()
-
-    def later(self, delay_s, event):
-        """`event` may return a message for the examiner."""
-        heapq.heappush(self._events, (self.now_s + delay_s, next(self._order), event))
-
-    def publish(self, kind, payload):
-        self.later(TRANSIT_S, lambda: BoardMessage(kind, payload, self.now_s))
-
-    def monotonic_s(self):
-        return self.now_s
-
-    def send(self, kind, payload):
-        self.later(TRANSIT_S, lambda: self.board.hear(kind, payload))
-
-    def receive(self, until_s):
-        while self._events and self._events[0][0] <= until_s:
-            self.now_s, _, event = heapq.heappop(self._events)
-            if heard := event():
-                return heard
-        self.now_s = until_s
-        return None
-
-
-class ScriptedBoard:
+class CommandedBoard:
     """Habits are legal: `frames`, `sleeps`, `terse` (stored_j alone) and `echoes` (everything twice)."""
 
-    def __init__(self, bench, fault, habits):
-        self.bench, self.fault, self.habits = bench, fault, habits
+    def __init__(self, link, fault, habits):
+        self.link, self.fault, self.habits = link, fault, habits
         self.seq, self.last_slot, self.listen_until_s, self.alive = 0, None, math.inf, fault != "silent"
         self.sync_origin_s = None
-        bench.later(0.3, self.wake)
+        link.later(0.3, self.wake)
 
     def wake(self):
         self.report(listen_s=0.4)
         if self.fault != "never unprompted":
-            self.bench.later(1.0, self.sleep)
+            self.link.later(1.0, self.sleep)
 
     def sleep(self):
         sleep_s = 3 * SLOT_S - 1.0
         if self.sync_origin_s and self.fault != "ignores sync":
-            sleep_s = SLOT_S + (self.sync_origin_s - 0.2 - self.bench.now_s) % SLOT_S
-        self.bench.later(sleep_s, self.wake)
+            sleep_s = SLOT_S + (self.sync_origin_s - 0.2 - self.link.now_s) % SLOT_S
+        self.link.later(sleep_s, self.wake)
 
     def publish(self, kind, payload):
         for _ in range(self.alive * (1 + ("echoes" in self.habits))):
-            self.bench.publish(kind, payload)
+            self.link.publish(kind, payload)
 
     def report(self, listen_s=0.0):
         self.seq += 1
-        fields = {"boot": 7, "seq": self.seq, "harvested_j": self.bench.now_s, "last_slot": self.last_slot}
+        fields = {"boot": 7, "seq": self.seq, "harvested_j": self.link.now_s, "last_slot": self.last_slot}
         if "terse" in self.habits:
             fields = {}
         if "sleeps" in self.habits:
-            fields["listen_s"], self.listen_until_s = listen_s, self.bench.now_s + listen_s
+            fields["listen_s"], self.listen_until_s = listen_s, self.link.now_s + listen_s
         fields |= {
             "seq wraps": {"seq": self.seq % 4},
             "seq stands": {"seq": 1},
@@ -85,14 +50,14 @@ class ScriptedBoard:
             self.publish("energy", b'{"stored_j": nan}')
 
     def hear(self, kind, payload):
-        if self.bench.now_s > self.listen_until_s or self.fault == "deaf":
+        if self.link.now_s > self.listen_until_s or self.fault == "deaf":
             return
         if kind == "sync":
-            self.sync_origin_s = self.bench.now_s + parse(Sync, payload).next_slot_in_s
+            self.sync_origin_s = self.link.now_s + parse(Sync, payload).next_slot_in_s
         elif command := self.read(payload):
             took_s = {"late": 1.1 * command.deadline_s, "hasty": 0.0}
             sampling_s = (command.samples - 1) * command.sample_interval_s
-            self.bench.later(took_s.get(self.fault, sampling_s), lambda: self.answer(command))
+            self.link.later(took_s.get(self.fault, sampling_s), lambda: self.answer(command))
 
     def read(self, payload):
         if self.fault == "lenient parser" and not payload.endswith(b"}"):
@@ -134,6 +99,5 @@ class ScriptedBoard:
 
 
 def check(fault=None, habits=(), samples=16):
-    bench = SimulatedLink()
-    bench.board = ScriptedBoard(bench, fault, habits)
-    return judge(Examiner(bench, MOTE, SLOT_S, samples, patience_s=30.0).examine(lambda _: None))
+    link = SimulatedLink()
+    return link.examine(CommandedBoard(link, fault, habits), samples=samples)
