@@ -16,6 +16,7 @@ from ehgw.fusion.filter.smoother import Journal
 from ehgw.fusion.paper import PaperField
 from ehgw.fusion.silence import absorb_silence
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
+from ehgw.model.blocks import Blocks
 from ehgw.model.prior import Prior
 from ehgw.model.source import SourceModel
 
@@ -62,7 +63,7 @@ def start_field(
 ) -> Field:
     """The way of estimating that suits this model."""
     if model.dynamics and len(blocks := blocks_of(model.dynamics)) > 1:
-        return BlockedField(model, blocks, lambda part: start_field(part, slot_s, sample_interval_s))
+        return BlockedField(model, Blocks(blocks), lambda part: start_field(part, slot_s, sample_interval_s))
     if model.dynamics:
         return AdaptiveField(model.mean, model.dynamics, slot_s, sample_interval_s, journal)
     return PaperField(model, slot_s)

@@ -1,7 +1,6 @@
 """What is known of the source before a slot's samples arrive."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from ehgw.errors import EhgwError
 from ehgw.model.arrays import Floats, Ints
+from ehgw.model.blocks import Blocks
 
 MAX_DENSE_MOTES = 1200
 """For a covariance between every two motes, which is then 12 MB."""
@@ -50,6 +50,10 @@ class Prior(ABC):
         """K motes to a copy of their rows of AΣ, (K, m)."""
         return self.cross_covariance[motes]
 
+    def among(self, motes: Ints) -> Floats:
+        """K motes to AΣAᵀ among them, (K, K)."""
+        return self.at_motes(self.cross_rows(motes))[:, motes]
+
     @property
     def cross_norms(self) -> Floats:
         """‖Σa‖², (M,): the squared length of each row of AΣ."""
@@ -79,6 +83,9 @@ class ComponentPrior(Prior):
 
     def at_motes(self, sources: Floats) -> Floats:
         return sources @ self.coefficients.T
+
+    def among(self, motes: Ints) -> Floats:
+        return self.cross_covariance[motes] @ self.coefficients[motes].T
 
     @cached_property
     def cross_covariance(self) -> Floats:
@@ -112,9 +119,9 @@ class FieldPrior(Prior):
 class BlockPrior(Prior):
     """A large field with memory, whose Σ is zero between one block of motes and another."""
 
-    def __init__(self, blocks: list[Ints], covariances: list[Floats], noise_variance: Floats) -> None:
-        """`blocks` holds the motes of each block, rising, and `covariances` Σ among them."""
-        self._parts, self.noise_variance = list(zip(blocks, covariances, strict=True)), noise_variance
+    def __init__(self, blocks: Blocks, covariances: list[Floats], noise_variance: Floats) -> None:
+        """`covariances` holds Σ among the motes of each block."""
+        self.blocks, self._covariances, self.noise_variance = blocks, covariances, noise_variance
 
     @property
     def covariance(self) -> Floats:  # type: ignore[override]
@@ -136,28 +143,26 @@ class BlockPrior(Prior):
 
     @cached_property
     def reading_variance(self) -> Floats:
-        return self._by_block(np.diagonal) + self.noise_variance
+        return self.blocks.join([each.diagonal() for each in self._covariances]) + self.noise_variance
 
     @cached_property
     def cross_norms(self) -> Floats:
-        return self._by_block(lambda covariance: np.vecdot(covariance, covariance))
+        return self.blocks.join([np.vecdot(each, each) for each in self._covariances])
 
     def cross_rows(self, motes: Ints) -> Floats:
-        rows, asked = np.zeros((len(motes), self.components)), np.asarray(motes)
-        for block, covariance in self._parts:
-            places = block.searchsorted(asked).clip(max=len(block) - 1)
-            (own,) = (block[places] == asked).nonzero()
-            rows[own[:, None], block] = covariance[places[own]]
+        rows = np.zeros((len(motes), self.components))
+        for number, own, places in self.blocks.route(motes):
+            rows[own[:, None], self.blocks.motes[number]] = self._covariances[number][places]
         return rows
+
+    def among(self, motes: Ints) -> Floats:
+        covariance = np.zeros((len(motes), len(motes)))
+        for number, own, places in self.blocks.route(motes):
+            covariance[np.ix_(own, own)] = self._covariances[number][np.ix_(places, places)]
+        return covariance
 
     def covariance_with(self, sources: Floats) -> Floats:
         products = np.empty_like(sources)
-        for block, covariance in self._parts:
-            products[:, block] = sources[:, block] @ covariance
+        for motes, covariance in zip(self.blocks.motes, self._covariances, strict=True):
+            products[:, motes] = sources[:, motes] @ covariance
         return products
-
-    def _by_block(self, of_covariance: Callable[[Floats], Floats]) -> Floats:
-        joined = np.empty(self.components)
-        for block, covariance in self._parts:
-            joined[block] = of_covariance(covariance)
-        return joined

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ehgw.fusion.blocks.neighbours import labels_of
 from ehgw.model.arrays import Floats, Ints
+from ehgw.model.blocks import Blocks
 from ehgw.model.source import Dynamics, Layer
 
 
@@ -22,19 +22,17 @@ def joined_dynamics(parts: list[Dynamics], blocks: list[Ints]) -> Dynamics:
     """Each block's dynamics, all on the same time constants, to the site's."""
     if len(parts) == 1:
         return parts[0]
-    site_order = np.argsort(np.concatenate(blocks))
+    site = Blocks(blocks)
 
     def joined(alike: tuple[Layer, ...]) -> Layer:
         rank = max(layer.loadings.shape[1] for layer in alike)
         loadings = [np.pad(layer.loadings, ((0, 0), (0, rank - layer.loadings.shape[1]))) for layer in alike]
-        own_variance = np.concatenate([layer.own_variance for layer in alike])
-        return replace(
-            alike[0], loadings=np.vstack(loadings)[site_order], own_variance=own_variance[site_order]
-        )
+        own_variance = site.join([layer.own_variance for layer in alike])
+        return replace(alike[0], loadings=site.join(loadings), own_variance=own_variance)
 
     return replace(
         parts[0],
         layers=tuple(map(joined, zip(*(part.layers for part in parts), strict=True))),
-        noise_variance=np.concatenate([part.noise_variance for part in parts])[site_order],
-        neighbourhood=labels_of(blocks),
+        noise_variance=site.join([part.noise_variance for part in parts]),
+        neighbourhood=site.labels,
     )

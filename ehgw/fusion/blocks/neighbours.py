@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ehgw.model.arrays import Bools, Floats, Ints
+from ehgw.model.blocks import grouped
 from ehgw.model.source import MAX_STATES, Dynamics
 
 
@@ -33,7 +34,7 @@ def blocks_of(dynamics: Dynamics, states: int = BLOCKS.states) -> list[Ints]:
     labels = np.where(dynamics.variance > 0, named, -1)
     loadings = np.hstack([np.zeros((motes, 0)), *(layer.loadings for layer in dynamics.layers)])
     size = states // dynamics.blocks
-    return [block for rows in members(labels) for block in _cut(rows, loadings[rows], size)]
+    return [block for rows in grouped(labels) for block in _cut(rows, loadings[rows], size)]
 
 
 def neighbours(readings: Floats, size: int = BLOCKS.states) -> list[Ints]:
@@ -44,20 +45,6 @@ def neighbours(readings: Floats, size: int = BLOCKS.states) -> list[Ints]:
         if len(seen := np.flatnonzero(np.isfinite(column))):
             changes[mote] = np.diff(np.interp(rows, seen, column[seen]))
     return _cut(np.arange(len(changes)), changes, size)
-
-
-def members(labels: Ints) -> list[Ints]:
-    """Each mote's label, (M,), to the motes of each label, both rising."""
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
-
-
-def labels_of(blocks: list[Ints]) -> Ints:
-    """The motes of each block to each mote's block, (M,)."""
-    labels = np.empty(sum(map(len, blocks)), dtype=np.int64)
-    for label, motes in enumerate(blocks):
-        labels[motes] = label
-    return labels
 
 
 def _cut(motes: Ints, features: Floats, size: int) -> list[Ints]:

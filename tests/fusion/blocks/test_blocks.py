@@ -5,7 +5,7 @@ import pytest
 
 from ehgw.errors import EhgwError
 from ehgw.files.model import format_model, parse_model
-from ehgw.fusion.blocks.neighbours import blocks_of, labels_of, neighbours
+from ehgw.fusion.blocks.neighbours import blocks_of, neighbours
 from ehgw.fusion.evidence import Silence
 from ehgw.fusion.fit import fit_model
 from ehgw.fusion.tracker import Observation, Tracker
@@ -82,7 +82,7 @@ def test_a_large_model_without_neighbourhoods_is_cut_and_new_motes_get_blocks_of
     blocks = blocks_of(room_model(2000).for_motes(names(2600)).dynamics)
     assert np.sort(np.concatenate(blocks)).tolist() == list(range(2600))
     assert {len(block) for block in blocks} == {250, 300}
-    assert not set(labels_of(blocks)[:2000]) & set(labels_of(blocks)[2000:])
+    assert all(block.max() < 2000 or block.min() >= 2000 for block in blocks)
 
 
 def test_the_planner_decides_on_blocks_as_on_the_whole_covariance():

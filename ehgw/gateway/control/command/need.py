@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ehgw.fusion.blocks.neighbours import BLOCKS
 from ehgw.fusion.tracker import Forecast
 from ehgw.gateway.site import Site
 from ehgw.model.arrays import Bools, Floats
-from ehgw.model.prior import FieldPrior, Prior
+from ehgw.model.blocks import Blocks, grouped
+from ehgw.model.prior import MAX_DENSE_MOTES, BlockPrior, FieldPrior, Prior
 
 
 @dataclass(frozen=True)
@@ -44,11 +46,25 @@ def joint_prior(site: Site, forecasts: Sequence[Forecast]) -> Prior:
     """One prior for the planner: the sum of the quantities' covariances, each divided by its scale²."""
     if len(forecasts) == 1 and site.quantities[0].members.all():
         return forecasts[0].prior
-    motes = len(site.motes)
-    covariance, noise = np.zeros((motes, motes)), np.zeros(motes)
+    blocks = _blocks(site, forecasts[0].prior)
+    covariances, noise = (
+        [np.zeros((len(each), len(each))) for each in blocks.motes],
+        np.zeros(len(site.motes)),
+    )
     for quantity, forecast in zip(site.quantities, forecasts, strict=True):
-        prior, rows = forecast.prior, quantity.rows
+        prior = forecast.prior
         scale = quantity.tolerance**2 if quantity.tolerance else float(np.median(prior.reading_variance))
-        covariance[np.ix_(rows, rows)] += prior.at_motes(prior.cross_covariance) / scale
-        noise[rows] += prior.noise_variance / scale
-    return FieldPrior(covariance, np.where(noise > 0, noise, 1.0))
+        for block, own, places in blocks.route(quantity.rows):
+            covariances[block][np.ix_(places, places)] += prior.among(own) / scale
+        noise[quantity.rows] += prior.noise_variance / scale
+    noise = np.where(noise > 0, noise, 1.0)
+    return FieldPrior(covariances[0], noise) if len(blocks) == 1 else BlockPrior(blocks, covariances, noise)
+
+
+def _blocks(site: Site, first: Prior) -> Blocks:
+    """The whole site if it is small. Else the first quantity's blocks, and any other motes in their order."""
+    rows = np.arange(len(site.motes))
+    labels = rows // BLOCKS.states if len(rows) > MAX_DENSE_MOTES else np.zeros_like(rows)
+    if isinstance(first, BlockPrior) and len(rows) > MAX_DENSE_MOTES:
+        labels[site.quantities[0].rows] = -1 - first.blocks.labels
+    return Blocks(grouped(labels))
