@@ -11,6 +11,7 @@ COMMANDS = {
     "status": "Show the running site.",
     "export": "Write the site's history as CSV.",
     "fit": "Learn a model from recorded readings.",
+    "fill": "Fill the gaps in recorded readings, with an error bar on each value.",
     "replay": "Play a recording through the gateway again.",
     "plan": "Solve a planning problem.",
 }

@@ -1,27 +1,46 @@
 """TOML and JSON files, held against a schema, with errors that name the file, the key and the cause."""
 
 import difflib
-import json
-import tomllib
+from datetime import date, time
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
-from pydantic_core import ErrorDetails
+from pydantic import AfterValidator, BaseModel, ConfigDict, GetCoreSchemaHandler, ValidationError
+from pydantic_core import CoreSchema, ErrorDetails
 
 from ehgw.errors import InputError
+from ehgw.files.syntax import load_json, load_toml
 from ehgw.files.text import read_text
 from ehgw.wire.topics import ID_RULE, is_id
 
 MAX_TOML_BYTES = 4 * 2**20
 MAX_JSON_BYTES = 64 * 2**20
 _ERRORS_SHOWN = 5
+_SHOWN_CHARS = 60
 
 
 class Schema(BaseModel):
     """A table in a user's file: no unknown keys, no NaN, and no text taken for a number."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def __get_pydantic_core_schema__(
+        cls, source: type[BaseModel], handler: GetCoreSchemaHandler
+    ) -> CoreSchema:
+        schema = handler(source)
+        _stop_lists_at_first_fault(schema)
+        return schema
+
+
+def _stop_lists_at_first_fault(node: object) -> None:
+    """A report on each of a million wrong items would take gigabytes."""
+    if isinstance(node, dict):
+        if node.get("type") == "list":
+            node["fail_fast"] = True
+        node = [child for key, child in node.items() if key not in ("default", "metadata")]
+    for child in node if isinstance(node, list) else ():
+        _stop_lists_at_first_fault(child)
 
 
 def _checked_id(text: str) -> str:
@@ -35,12 +54,7 @@ _S = TypeVar("_S", bound=BaseModel)
 
 
 def read_toml(path: Path, schema: type[_S]) -> _S:
-    text = read_text(path, MAX_TOML_BYTES)
-    try:
-        data = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-    return validate(schema, data, str(path))
+    return validate(schema, load_toml(read_text(path, MAX_TOML_BYTES), str(path)), str(path))
 
 
 def read_json(path: Path, schema: type[_S]) -> _S:
@@ -48,11 +62,7 @@ def read_json(path: Path, schema: type[_S]) -> _S:
 
 
 def parse_json(text: str, schema: type[_S], origin: str) -> _S:
-    try:
-        data = json.loads(text, object_pairs_hook=_without_repeats)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{origin}: not valid JSON: {error}") from None
-    return validate(schema, data, origin)
+    return validate(schema, load_json(text, origin), origin)
 
 
 def validate(schema: type[_S], data: object, origin: str) -> _S:
@@ -68,18 +78,9 @@ def validate(schema: type[_S], data: object, origin: str) -> _S:
     raise InputError("\n".join(lines))
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in table:
-            raise ValueError(f"the key {key!r} stands twice")
-        table[key] = value
-    return table
-
-
 def _describe(schema: type[BaseModel], fault: ErrorDetails) -> str:
     steps = [step for step in fault["loc"] if step != "[key]"]
-    place = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps).lstrip(".")
+    place = "".join(f"[{step}]" if isinstance(step, int) else f".{step:.80}" for step in steps).lstrip(".")
     match fault["type"]:
         case "extra_forbidden":
             cause = "unknown key" + _suggestion(schema, steps)
@@ -88,10 +89,21 @@ def _describe(schema: type[BaseModel], fault: ErrorDetails) -> str:
         case "value_error":
             cause = fault["msg"].removeprefix("Value error, ")
         case "model_type" | "dict_type":
-            cause = "should be a table of keys and values"
+            cause = f"should be a table of keys and values, found {_shown(fault['input'])}"
         case _:
-            cause = f"{fault['msg'].removeprefix('Input ')}, found {fault['input']!r:.60}"
+            cause = f"{fault['msg'].removeprefix('Input ')}, found {_shown(fault['input'])}"
     return f"{place}: {cause}" if place else cause
+
+
+def _shown(value: object) -> str:
+    """As the file spells it, where Python would spell it otherwise."""
+    if value is None or isinstance(value, bool):
+        return {None: "null", True: "true", False: "false"}[value]
+    if isinstance(value, int) and abs(value) >= 10**_SHOWN_CHARS:
+        return f"a number of {len(str(abs(value))):,} digits"
+    if isinstance(value, list | dict) and len(value) > _SHOWN_CHARS:
+        return "a list" if isinstance(value, list) else "a table"
+    return str(value) if isinstance(value, date | time) else f"{value!r:.{_SHOWN_CHARS}}"
 
 
 def _suggestion(schema: type[BaseModel], steps: list[int | str]) -> str:
@@ -100,7 +112,7 @@ def _suggestion(schema: type[BaseModel], steps: list[int | str]) -> str:
         if isinstance(step, str) and step in table.model_fields:
             table = _table_in(table.model_fields[step].annotation) or table
     known = list(table.model_fields)
-    if nearest := difflib.get_close_matches(str(steps[-1]).lower(), known, n=1):
+    if nearest := difflib.get_close_matches(str(steps[-1])[:80].lower(), known, n=1):
         return f"; did you mean {nearest[0]}?"
     return f"; the keys here are {', '.join(known)}"
 

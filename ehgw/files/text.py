@@ -10,6 +10,7 @@ from typing import TextIO
 
 from ehgw.errors import InputError
 
+HEAD_BYTES = 400
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it is tried first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -36,18 +37,28 @@ def read_text(path: Path, max_bytes: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes) -> str:
+def unicode_encoding(head: bytes) -> str:
+    """The encoding that a file's first HEAD_BYTES show, which is UTF-8 if they show none."""
     for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
+        if head.startswith(mark):
+            return encoding
     # UTF-16 without a mark shows as a zero byte beside each ASCII character.
-    head = data[:400]
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2:
-            return data.decode(encoding)
+    for zeros, others, encoding in (
+        (head[1::2], head[::2], "utf-16-le"),
+        (head[::2], head[1::2], "utf-16-be"),
+    ):
+        if zeros.count(0) > len(zeros) / 2 > others.count(0):
+            return encoding
+    return "utf-8"
+
+
+def _decode(data: bytes) -> str:
+    encoding = unicode_encoding(data[:HEAD_BYTES])
     try:
-        return data.decode("utf-8")
+        return data.decode(encoding)
     except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise
         return _decode_by_line(data)
 
 
@@ -61,6 +72,11 @@ def _decode_by_line(data: bytes) -> str:
         except UnicodeDecodeError:
             text.write(line.decode("cp1252"))
     return text.getvalue()
+
+
+def as_csv_text(mote: str) -> str:
+    """A spreadsheet would take an id that starts with a minus for a formula."""
+    return f"'{mote}" if mote.startswith("-") else mote
 
 
 def check_writable(path: Path) -> None:

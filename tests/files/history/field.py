@@ -90,7 +90,7 @@ def one_mote(index, header, extra=""):
 def flags(*words):
     parser = argparse.ArgumentParser()
     history_flags.add_flags(parser)
-    return history_flags.options(parser.parse_args(words))
+    return history_flags.options(parser.parse_args(["history.csv", *words]))
 
 
 def unix(moment):

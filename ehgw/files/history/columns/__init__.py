@@ -1,1 +1,1 @@
-"""Which columns hold the times, the motes and the readings."""
+"""Which columns hold the motes' names and the readings."""

@@ -1,184 +1,158 @@
-"""Which columns hold the times, the motes' names and the readings."""
+"""Which columns hold the motes' names and the readings."""
 
 import re
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import NoReturn
+from collections import Counter
+from dataclasses import dataclass, field, replace
 
 from ehgw.errors import InputError
 from ehgw.files.history.cells.kinds import CellKind
+from ehgw.files.history.columns.motes import find_qualifiers, guess_mote_column
+from ehgw.files.history.columns.names import (
+    UNIT_NAME,
+    holds_readings,
+    is_named,
+    is_value_name,
+    last_part,
+    tells_the_time,
+)
+from ehgw.files.history.columns.picking import find_column, no_such_column, pick_columns, without_word
+from ehgw.files.history.faults import NoHistoryError
 from ehgw.files.history.options import NO_COLUMN, ReadOptions
-from ehgw.files.history.tables.header import Column
+from ehgw.files.history.tables.table import Column, Table, without
+from ehgw.files.history.times.row_times import RowTimes
 from ehgw.files.history.words import listed, quoted
 
-VALUE_NAMES = frozenset({"value", "state", "reading", "val", "y", "wert"})
-_MOTE_NAME = re.compile(r"(mote|sensor|entity|device|node|station|room|series) ?(id|name)?|id|name|topic")
-_QUANTITY_NAMES = frozenset({"quantity", "variable", "measurement", "field", "type", "parameter", "metric"})
-_REMARK_NAME = re.compile(r"(status|quality|flag|unit|note|comment|remark)s?|(week)?day")
-_COUNTER_NAME = re.compile(r"|index|idx|recnbr|record|row|no|n|nr|seq|id|entry id|slot|epoch|unnamed 0")
-_CALENDAR = ("year", "month", "day", "hour", "minute", "second")
-_UNIX_TIME = re.compile(r"[0-9]{9,19}([.,][0-9]*)?|[0-9][.,][0-9]+[eE]\+?(09|9|12)")
+_SERIAL_NUMBERS = re.compile(r" ?\(LGR S/N: [^()]*?(?:, LBL:( [^()]*))?\)")  # as HOBOware adds them
+_RADIO = re.compile(r"(.* )?(rssi|snr|noise|freq[12]?|linkquality|f ?cnt|f ?port|qos|mid|payloadlen)")
+_CHOICES_SHOWN = 24
 
 
 @dataclass(frozen=True)
 class ColumnRoles:
-    time: list[Column]  # none, one, a date and a time of day, or year, month, day and so on
-    mote: list[Column]  # none in a wide table; in a long one, their cells together name the mote
-    values: list[Column]
-    slot: Column | None  # only in the gateway's own export
-    changes: bool
-    unused: list[Column]
+    values: list[tuple[Column, str]]  # each with the name that it gives to its readings
+    mote: list[Column] = field(default_factory=list)  # none in a wide table; together they name the mote
+    qualifiers: list[Column] = field(default_factory=list)  # part of the name where they tell motes apart
+    quantities: list[Column] = field(default_factory=list)  # part of the name where they vary
+    word: str | None = None  # keeps the motes with this word in their names, and is taken out of them
+    unit: Column | None = None
+    slot: Column | None = None  # only in the gateway's own export
+    changes: bool = False
+    unused: list[Column] = field(default_factory=list)
+
+    @property
+    def labels(self) -> list[Column]:
+        return self.mote + self.qualifiers + self.quantities
 
 
-def find_roles(columns: list[Column], options: ReadOptions, origin: str) -> ColumnRoles:
-    time = _time_columns(columns, options, origin)
-    chosen = [_pick(columns, name, "--value-column", origin) for name in options.value_columns]
-    rest = _without(columns, time + chosen)
-    mote = _mote_columns(rest, time, chosen, options, origin)
-    rest = _without(rest, mote)
-    if not time and (mote or options.step_s is None):
+def find_roles(table: Table, times: RowTimes, options: ReadOptions) -> ColumnRoles:
+    origin = table.origin
+    rest = without(table.columns, times.columns + times.zone_columns)
+    chosen, word = _chosen_values(table, rest, options)
+    rest = without(rest, [column for column, _ in chosen])
+    numbers = _readings(rest, times, has_others=bool(chosen))
+    mote = _mote_columns(rest, numbers + [column for column, _ in chosen], times, options, origin)
+    if not times.columns and (mote or options.step_s is None):
         advice = "" if mote else ", or give the time between rows with --step SECONDS"
-        raise InputError(f"{origin}: found no column of times; name it with --time-column{advice}")
-    values = chosen or (_long_values(rest, origin) if mote else [c for c in rest if _holds_readings(c)])
+        raise NoHistoryError(f"{origin}: found no column of times; name it with --time-column{advice}")
+    if word and not mote:
+        raise no_such_column(table.columns, word, "--value-column", origin)
+    rest, numbers = without(rest, mote), without(numbers, mote)
+    qualifiers, quantities = find_qualifiers(rest) if mote else ([], [])
+    if not chosen and mote:
+        numbers = _long_values(table, rest, without(numbers, qualifiers) or numbers)
+    values = chosen or [(column, _plain_name(column)) for column in numbers]
     if not values:
-        raise InputError(f"{origin}: found no column of readings; name it with --value-column")
-    keys = {column.key: column for column in columns}
+        raise NoHistoryError(f"{origin}: found no column of readings; name it with --value-column")
+    taken = [column for column, _ in values]
+    units = [c for c in rest if is_named(c, UNIT_NAME) and c.kind is CellKind.TEXT and len(values) == 1]
+    qualifiers = [c for c in without(qualifiers, taken) if options.mote_column is None or c in units]
+    roles = ColumnRoles(values, mote, qualifiers, quantities, word, next(iter(units), None))
+    keys = {column.key: column for column in table.columns}
     slot = keys["slot"] if mote and keys.keys() >= {"time", "slot", "mote", "value"} else None
     from_home_assistant = "state" in keys and bool(keys.keys() & {"last changed", "last updated"})
-    changes = from_home_assistant if options.changes is None else options.changes
-    unused = [c for c in _without(rest, values) if c is not slot and c.kind is not CellKind.EMPTY]
-    return ColumnRoles(time, mote, _without(values, []), slot, changes, unused)
+    unused = without(rest, [*taken, *roles.labels, *units, *filter(None, [slot])])
+    return replace(
+        roles,
+        slot=slot,
+        changes=from_home_assistant if options.changes is None else options.changes,
+        unused=[column for column in unused if column.kind is not CellKind.EMPTY],
+    )
 
 
-def _without(columns: list[Column], taken: list[Column]) -> list[Column]:
-    """The other columns, each once."""
-    indices = {column.index for column in taken}
-    return list({column.index: column for column in columns if column.index not in indices}.values())
+def _chosen_values(
+    table: Table, rest: list[Column], options: ReadOptions
+) -> tuple[list[tuple[Column, str]], str | None]:
+    """The columns that --value-column names, whole or by a word; or else the word that picks motes."""
+    chosen: dict[int, tuple[Column, str]] = {}
+    names = options.value_columns
+    for name in names:
+        if column := find_column(table.columns, name):
+            chosen[column.index] = column, _plain_name(column)
+            continue
+        worded = [c for c in rest if holds_readings(c) and without_word(c.name, name) is not None]
+        nested = [column for column in worded if column.name.lower().endswith("." + name.lower())]
+        is_shared = options.is_one_quantity or (len(names) == 1 and len(nested or worded) > 1)
+        for column in nested or worded:
+            own = is_shared and without_word(_plain_name(column), name)
+            chosen[column.index] = column, own or _plain_name(column)
+        if not worded:
+            cells = {cell for column in rest if column.kind is CellKind.TEXT for cell in column.cells}
+            if len(names) == 1 and any(without_word(cell, name) is not None for cell in cells):
+                return [], name
+            raise no_such_column(table.columns, name, "--value-column", table.origin)
+    return list(chosen.values()), None
 
 
-def _pick(columns: list[Column], name: str, flag: str, origin: str) -> Column:
-    for column in columns:
-        if column.label.casefold() == name.casefold():
-            return column
-    for column in columns:
-        if str(column.index + 1) == name:
-            return column
-    raise InputError(f"{origin}: {flag} {quoted(name)} is none of the columns {_labels(columns)}")
-
-
-def _labels(columns: list[Column]) -> str:
-    return listed([quoted(column.label) for column in columns])
-
-
-def _time_columns(columns: list[Column], options: ReadOptions, origin: str) -> list[Column]:
-    if options.time_column == NO_COLUMN:
-        return []
-    dates = sorted((c for c in columns if c.kind is CellKind.DATE), key=lambda c: not c.has_time_name)
-    clocks = [column for column in columns if column.kind is CellKind.CLOCK]
-    if options.time_column is not None:
-        dates = [_pick(columns, options.time_column, "--time-column", origin)]
-    if dates:
-        days_only = dates[0].kind is CellKind.DATE and not any(":" in cell for cell in dates[0].cells)
-        return dates[:1] + (clocks[:1] if days_only else [])
-    keys = {column.key: column for column in columns}
-    if keys.keys() >= set(_CALENDAR[:3]):
-        return [keys[part] for n, part in enumerate(_CALENDAR) if keys.keys() >= set(_CALENDAR[: n + 1])]
-    numbers = [column for column in columns if column.kind is CellKind.NUMBER]
-    unix = [c for c in numbers if all(_UNIX_TIME.fullmatch(cell) for cell in c.cells[-5:-1] or c.cells)]
-    named = [column for column in numbers if column.has_time_name]
-    if not (unix or clocks or named):
-        for column in columns:
-            if column.has_time_name and column.kind is CellKind.TEXT:
-                return [column]  # so that the message shows a time that cannot be read
-    return ([c for c in unix if c.has_time_name] or clocks or named or unix)[:1]
+def _readings(rest: list[Column], times: RowTimes, has_others: bool) -> list[Column]:
+    numbers = [column for column in rest if holds_readings(column)]
+    first_time = min((column.index for column in times.columns), default=0)
+    plain = [
+        column
+        for column in numbers
+        if not tells_the_time(column, times.sample_s)
+        # A logger with no header puts its own number before the time.
+        and not (not column.name and column.index < first_time and column.is_whole and not column.varies)
+    ]
+    return plain if plain or has_others else numbers
 
 
 def _mote_columns(
-    rest: list[Column], time: list[Column], chosen: list[Column], options: ReadOptions, origin: str
+    rest: list[Column], readings: list[Column], times: RowTimes, options: ReadOptions, origin: str
 ) -> list[Column]:
     if options.mote_column == NO_COLUMN:
         return []
     if options.mote_column is not None:
-        mote: Column | None = _pick(rest, options.mote_column, "--mote-column", origin)
-    else:
-        mote = _guess_mote_column(rest, time, chosen, origin)
-    if mote is None:
-        return []
-    quantities = [c for c in rest if c.key in _QUANTITY_NAMES and c.kind is CellKind.TEXT and _varies(c)]
-    return [mote, *_without(quantities, [mote])]
+        return pick_columns(rest, options.mote_column, "--mote-column", origin)
+    guess = guess_mote_column(rest, readings, times.sample_s, origin)
+    return [guess] if guess else []
 
 
-def _guess_mote_column(
-    rest: list[Column], time: list[Column], chosen: list[Column], origin: str
-) -> Column | None:
-    filled = [c for c in rest if c.cells.count("") <= len(c.cells) / 10 and len(rest) + len(chosen) > 1]
-    named = [column for column in filled if _MOTE_NAME.fullmatch(column.key)]
-    numbers = chosen or [column for column in rest if _holds_readings(column)]
-    times = list(zip(*(column.cells for column in time), strict=True))
-    times_repeat = 4 * len(set(times)) < 3 * len(times)
-    texts = [column for column in named if column.kind is CellKind.TEXT]
-    if time and (times_repeat or len(numbers) == 1):
-        texts += [
-            c for c in filled if c.kind is CellKind.TEXT and _varies(c) and not _REMARK_NAME.fullmatch(c.key)
-        ]
-    if texts or not time:
-        return texts[0] if texts else None
-
-    # Ids that are numbers would pass for one more mote's readings.
-    has_value_column = any(column.key in VALUE_NAMES for column in rest + chosen)
-    for column in named:
-        is_row_number = column.key == "id" and _is_counter(column) and not times_repeat
-        if has_value_column and not is_row_number:
-            return column
-        if _is_whole(column) and not is_row_number:
-            return column if times_repeat or column.key.endswith("id") else _ask_about(column, origin)
-    for column, following in pairwise(numbers):
-        if not column.name and _is_whole(column) and _varies(column):
-            if times_repeat and len(set(zip(times, column.cells, strict=True))) > 0.9 * len(times):
-                return column
-            if len(numbers) == 2 and not _is_whole(following):
-                _ask_about(column, origin)
-    return None
-
-
-def _ask_about(column: Column, origin: str) -> NoReturn:
-    raise InputError(
-        f"{origin}: column {column.index + 1} may hold ids or readings; "
-        f"give --mote-column {column.index + 1} or --mote-column none"
-    )
-
-
-def _long_values(rest: list[Column], origin: str) -> list[Column]:
-    values = [c for c in rest if c.key in VALUE_NAMES][:1] or [c for c in rest if _holds_readings(c)]
+def _long_values(table: Table, rest: list[Column], numbers: list[Column]) -> list[Column]:
+    # Among records, `value` may be that of a few topics only.
+    named = [
+        c
+        for c in rest
+        if is_value_name(c) and (not table.has_records or 2 * c.cells.count("") < len(c.cells))
+    ]
+    values = named[:1] or [column for column in numbers if not _RADIO.fullmatch(column.key)] or numbers
     values = [column for column in values if column.kind is not CellKind.EMPTY] or values[:1]
     if len(values) > 1:
         raise InputError(
-            f"{origin}: each row has one mote and several readings; choose among {_labels(values)} with "
-            "--value-column, or give --mote-column none if each column is a mote"
+            f"{table.origin}: each row has one mote and several readings; choose among "
+            f"{_choices(values)} with --value-column, or give --mote-column none if each column is a mote"
         )
     return values
 
 
-def _varies(column: Column) -> bool:
-    return len(set(column.cells)) > 1
+def _choices(columns: list[Column]) -> str:
+    """Nested keys that end alike are one choice, since each kind of sensor has its own."""
+    endings = Counter(last_part(column.label) for column in columns)
+    names = (
+        c.label if endings[last_part(c.label)] == 1 or last_part(c.label) == "value" else last_part(c.label)
+        for c in columns
+    )
+    return listed([quoted(name) for name in dict.fromkeys(names)], _CHOICES_SHOWN)
 
 
-def _is_whole(column: Column) -> bool:
-    return all(cell.isdigit() for cell in column.cells if cell)
-
-
-def _holds_readings(column: Column) -> bool:
-    if column.kind is CellKind.TEXT:  # a sensor that mostly wrote its own word for an error
-        return sum(re.fullmatch(r"-?[0-9]+[.,][0-9]+", cell) is not None for cell in column.cells) > 1
-    if column.has_time_name and all(map(_UNIX_TIME.fullmatch, column.cells[:1])):
-        return False
-    is_counter = _COUNTER_NAME.fullmatch(column.key) and (column.name or column.index == 0)
-    return column.kind in (CellKind.NUMBER, CellKind.EMPTY) and not (is_counter and _is_counter(column))
-
-
-def _is_counter(column: Column) -> bool:
-    if len(column.cells) < 3 or not all(re.fullmatch("[0-9]{1,18}", cell) for cell in column.cells):
-        return False
-    rises = [int(later) - int(earlier) for earlier, later in pairwise(column.cells)]
-    neighbours = rises.count(1) >= len(rises) / 3  # half the sample is of neighbouring rows
-    return neighbours and len(set(column.cells)) > 0.8 * len(column.cells)
+def _plain_name(column: Column) -> str:
+    return _SERIAL_NUMBERS.sub(r"\1", column.label)

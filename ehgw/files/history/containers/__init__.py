@@ -1,1 +1,1 @@
-"""Paths in, the files that they hold out."""
+"""Paths in, the text files that they hold out: in folders, archives and workbooks."""

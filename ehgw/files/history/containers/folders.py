@@ -1,41 +1,38 @@
-"""Lists the tables in folders."""
+"""Lists the files in folders that may hold readings."""
 
 import os
 import re
-from collections.abc import Iterator, Sequence
 from itertools import islice
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from ehgw.errors import InputError
+from ehgw.files.history.containers.members import reading
 from ehgw.files.history.limits import MAX_FILES
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log")
+_TEXTS = (".csv", ".tsv", ".txt", ".dat", ".log", ".json", ".jsonl", ".ndjson", ".lp")
+_PACKED = (".xlsx", ".xlsm", ".xls", ".ods", ".zip", ".tar", ".tgz", ".gz", ".bz2", ".xz")
+_ASIDE = (".", "readme", "~$", "__macosx")  # hidden files, and what Excel and macOS leave behind
+_ROTATION = re.compile(r"[.-][0-9-]+$")  # as in sensors.log.1
 
 
-def list_files(paths: Sequence[Path]) -> list[Path]:
-    files: list[Path] = []
-    for path in paths:
-        try:
-            found = sorted(islice(_tables_in(path), MAX_FILES + 1), key=_natural) if path.is_dir() else [path]
-        except OSError as error:
-            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-        if not found:
-            raise InputError(f"{path}: the folder has no file that ends in {', '.join(_SUFFIXES)}")
-        files += found
-        if len(files) > MAX_FILES:
-            raise InputError(f"{path}: too many files: the limit is {MAX_FILES:,}")
-    return list(dict.fromkeys(files))
+def list_files(folder: Path) -> list[Path]:
+    with reading(folder):
+        os.scandir(folder).close()  # `rglob` would take a folder that it may not read for an empty one
+        wanted = (p for p in folder.rglob("*") if may_hold_readings(p.relative_to(folder)) and p.is_file())
+        files = sorted(islice(wanted, MAX_FILES + 1), key=natural_order)
+    if not files:
+        raise InputError(f"{folder}: the folder has no file that ends in {', '.join(_TEXTS + _PACKED)}")
+    return files
 
 
-def _tables_in(folder: Path) -> Iterator[Path]:
-    def is_table(path: Path) -> bool:
-        is_aside = any(part.lower().startswith((".", "readme")) for part in path.relative_to(folder).parts)
-        return path.suffix.lower() in _SUFFIXES and not is_aside and path.is_file()
-
-    os.scandir(folder).close()  # `rglob` would take a folder that it may not read for an empty one
-    return filter(is_table, folder.rglob("*"))
+def may_hold_readings(path: PurePath) -> bool:
+    return not is_aside(path) and _ROTATION.sub("", path.name).lower().endswith(_TEXTS + _PACKED)
 
 
-def _natural(path: Path) -> str:
+def is_aside(path: PurePath) -> bool:
+    return any(part.lower().startswith(_ASIDE) for part in path.parts)
+
+
+def natural_order(path: PurePath) -> str:
     """Sorts mote2 before mote10."""
     return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), str(path))

@@ -1,204 +1,204 @@
-"""Reads one file, row by row, into a series for each mote."""
+"""Reads one table, row by row, into a series for each mote. Only what the flags keep takes up memory."""
 
 import math
 from array import array
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from ehgw.errors import InputError
-from ehgw.files.history.cells.numbers import Mark, find_mark, is_empty, read_number
-from ehgw.files.history.columns.roles import VALUE_NAMES, ColumnRoles, find_roles
-from ehgw.files.history.columns.timers import Timer, find_timer
-from ehgw.files.history.limits import MAX_BYTES, MAX_FILE_CELLS, MAX_MOTES
+from ehgw.files.history.cells.numbers import find_mark, is_empty, read_number
+from ehgw.files.history.columns.names import is_value_name
+from ehgw.files.history.columns.roles import ColumnRoles, find_roles
+from ehgw.files.history.faults import FaultTally
+from ehgw.files.history.limits import MAX_FILE_CELLS, MAX_MOTES
 from ehgw.files.history.options import ReadOptions
-from ehgw.files.history.series.series import Series, Sheet
+from ehgw.files.history.series.ids import is_wanted
+from ehgw.files.history.series.labels import Label, name_series, possible_names
+from ehgw.files.history.series.notes import column_notes, damage_notes
+from ehgw.files.history.series.quantities import several_quantities
+from ehgw.files.history.series.series import Sheet
 from ehgw.files.history.series.slots import one_reading_a_slot
-from ehgw.files.history.tables.delimited import SPACES, TextTable
-from ehgw.files.history.tables.header import find_columns
-from ehgw.files.history.words import count, listed, quoted
-from ehgw.files.text import read_text
-from ehgw.model.arrays import Ints
+from ehgw.files.history.series.tracks import CellReader, Track
+from ehgw.files.history.tables.table import Column, Table
+from ehgw.files.history.times.date_order import DateOrder
+from ehgw.files.history.times.row_times import RowTimes
+from ehgw.files.history.words import quoted
 
-_TIMES_S = (-62e9, 253e9)  # the years 5 to 9987
-_LARGEST = 1e30  # past this is an overflow or a float's own limit, never a measurement
 _CELLS_BETWEEN_REPORTS = 50_000
-
-
-@dataclass
-class _FaultTally:
-    """How often one thing was wrong, and where first."""
-
-    total: int = 0
-    first: str = ""
-
-    def add(self, line: int, cause: str) -> None:
-        self.total += 1
-        self.first = self.first or f"line {line}: {cause}"
-
-
-@dataclass
-class _GrowingSeries:
-    """A series being gathered, packed, since a list would take four times the memory."""
-
-    name: str
-    unix_s: "array[float]" = field(default_factory=lambda: array("d"))
-    values: "array[float]" = field(default_factory=lambda: array("d"))
-    slots: "array[float]" = field(default_factory=lambda: array("d"))
-    unit: str | None = None
+_MAX_LABELS = 10 * MAX_MOTES  # a mote may have several, and --only may pass over most
 
 
 def read_sheet(
-    path: Path, options: ReadOptions, cells_before: int, progress: Callable[[float], None]
+    path: Path,
+    file_names: set[str],
+    table: Table,
+    options: ReadOptions,
+    date_order: DateOrder,
+    cells_left: int,
+    progress: Callable[[float], None],
 ) -> Sheet:
-    table = TextTable.of(read_text(path, MAX_BYTES), str(path))
-    columns, first_line = find_columns(table, options.header)
-    roles = find_roles(columns, options, table.origin)
-    lines = table.text.count("\n") + 1
-    cells = (lines - first_line) * len(roles.values)
-    if cells_before + cells > MAX_FILE_CELLS:
-        raise InputError(
-            f"{path}: too large: {cells_before + cells:,} cells, and the limit is {MAX_FILE_CELLS:,}; "
-            "use a shorter stretch of time, or fewer columns with --value-column"
-        )
-
-    def rows(faults: _FaultTally) -> Iterator[tuple[int, list[str]]]:
-        return _whole_rows(table, first_line, len(columns), faults)
-
-    unused = listed([quoted(column.label) for column in roles.unused])
-    notes = [f"Took no readings from {unused}; --value-column chooses the columns."] if unused else []
-    timer = _row_counter(options.step_s or 1.0)
-    if roles.time:
-        timer, how = find_timer(roles.time, rows(_FaultTally()), options.date_order, table.origin)
-        notes += [f"Read the times {how}."] if how else []
-    numbers = ((line, row[column.index]) for line, row in rows(_FaultTally()) for column in roles.values)
-    scan = _Scan(
-        table.origin, roles, timer, options.decimal or find_mark(numbers, table.delimiter, str(path))
-    )
-    rows_between_reports = _CELLS_BETWEEN_REPORTS // len(roles.values) + 1
-    for done, (line, row) in enumerate(rows(scan.bad_rows)):
+    times = RowTimes(table, options, date_order)
+    scan = _Scan(table, times, find_roles(table, times, options), options, file_names)
+    keeps_every_row = not (options.has_period or options.motes or table.has_records)
+    if keeps_every_row and not scan.roles.word and table.length * len(scan.indices) > cells_left:
+        raise _too_many_cells(table.origin)
+    rows_between_reports = _CELLS_BETWEEN_REPORTS // len(table.columns) + 1
+    for done, (line, row) in enumerate(table.rows(scan.bad_rows)):
         scan.take(line, row)
+        if scan.cells > cells_left:
+            raise _too_many_cells(table.origin)
         if done % rows_between_reports == 0:
-            progress(line / lines)
-    return scan.finish(path, cells, notes)
+            progress(min(1.0, done / max(table.length, 1)))
+    times.refuse_clock_change(options.period_s)
+    return scan.finish(path)
 
 
-def _whole_rows(
-    table: TextTable, first_line: int, width: int, faults: _FaultTally
-) -> Iterator[tuple[int, list[str]]]:
-    """Rows of just `width` cells. Spreadsheets drop empty cells from a row's end, so those are put back."""
-    cut_line = 0 if table.text.endswith("\n") else table.text.count("\n") + 1
-    for line, row in table.rows(first_line):
-        if row and row[0].startswith("#") and not is_empty(row[0]):
-            continue
-        if len(row) == width:
-            yield line, row
-        elif any(row[width:]) or (len(row) < width and (table.delimiter == SPACES or line == cut_line)):
-            faults.add(line, f"it has {count(len(row), 'cell')} for {count(width, 'column')}")
-        else:
-            yield line, (row + [""] * width)[:width]
-
-
-def _row_counter(step_s: float) -> Timer:
-    row = -1
-
-    def timer(_: list[str]) -> float:
-        nonlocal row
-        row += 1
-        return row * step_s
-
-    return timer
+def _too_many_cells(origin: str) -> InputError:
+    return InputError(
+        f"{origin}: too large: too many cells, where the limit is {MAX_FILE_CELLS:,}; "
+        "keep a part with --since, --until, --only or --value-column"
+    )
 
 
 class _Scan:
-    def __init__(self, origin: str, roles: ColumnRoles, timer: Timer, mark: Mark) -> None:
-        self.origin, self.roles, self.timer, self.mark = origin, roles, timer, mark
-        self.bad_rows, self.bad_cells = _FaultTally(), _FaultTally()
-        self.good_rows = 0
+    def __init__(
+        self, table: Table, times: RowTimes, roles: ColumnRoles, options: ReadOptions, file_names: set[str]
+    ) -> None:
+        self.table, self.times, self.options = table, times, options
+        self.passed_over: list[str] = []
+        wanted = [(column, name) for column, name in roles.values if is_wanted(name, options.motes)]
+        self.since_s, self.until_s = options.period_s
+        by_file = (n for file in file_names for n in (file, *(f"{file}.{name}" for _, name in roles.values)))
+        self.is_wanted_file = bool(options.motes) and any(is_wanted(name, options.motes) for name in by_file)
+        if not (roles.mote or self.is_wanted_file):
+            self.passed_over = [name for _, name in roles.values if not is_wanted(name, options.motes)]
+            roles = replace(roles, values=wanted or roles.values[:1])
+            self.until_s = self.until_s if wanted else -math.inf
+        self.roles = roles
+        self.indices = [column.index for column, _ in roles.values]
+        self.label_indices = [column.index for column in roles.labels]
+        self.remark_indices = [column.index for column in roles.unused if not all(column.cells)]
+        cells = ((line, row[index]) for line, row in table.rows(FaultTally()) for index in self.indices)
+        mark = options.decimal or (
+            "point"
+            if table.has_records
+            else find_mark(islice(cells, MAX_FILE_CELLS), table.delimiter, table.origin)
+        )
+        self.reader = CellReader([column for column, _ in roles.values], mark, table.origin)
+        self.bad_rows = FaultTally()
+        self.good_rows = self.cells = 0
+        self.first_s, self.last_s = math.inf, -math.inf
         self.row_unix_s = array("d")
-        self.indices = [column.index for column in roles.values]
-        self.tracks = {} if roles.mote else {"": [_GrowingSeries(column.label) for column in roles.values]}
+        self.tracks: dict[Label, list[Track]] = (
+            {} if roles.mote else {(): [Track(n) for _, n in roles.values]}
+        )
 
     def take(self, line: int, row: list[str]) -> None:
-        unix_s = self.timer(row)
-        if unix_s is None or not _TIMES_S[0] < unix_s < _TIMES_S[1]:
-            if any(row):
-                cells = " ".join(row[column.index] for column in self.roles.time)
-                self.bad_rows.add(line, f"{quoted(cells)} is no time")
-            return
-        mote = ".".join([row[column.index] for column in self.roles.mote])
-        slot = row[self.roles.slot.index] if self.roles.slot else "0"
-        if (self.roles.mote and not mote) or not (slot.isdecimal() and len(slot) < 16):
-            self.bad_rows.add(line, f"{quoted(slot)} is no slot" if mote else "it names no mote")
+        roles = self.roles
+        label = tuple([row[index] for index in self.label_indices])
+        unix_s = self.times.unix_s(row, label)
+        slot = row[roles.slot.index] if roles.slot else "0"
+        if (
+            unix_s is None
+            or (label and not any(label[: len(roles.mote)]))
+            or not (slot.isdecimal() and len(slot) < 16)
+        ):
+            self._refuse(line, row, unix_s is None, slot)
             return
         self.good_rows += 1
-        if not self.roles.mote:
+        self.first_s, self.last_s = min(self.first_s, unix_s), max(self.last_s, unix_s)
+        if not self.since_s <= unix_s < self.until_s:
+            return
+        tracks = self.tracks.get(label)
+        if tracks is None:
+            tracks = self.tracks[label] = self._new_tracks(label)
+        if not roles.mote:
+            if self._is_event(row):
+                for index, track in zip(self.indices, tracks, strict=True):
+                    self.reader.value(row[index], line, track, None)  # so that its text is reported
+                return
             self.row_unix_s.append(unix_s)
-        for index, track in zip(self.indices, self.tracks.get(mote) or self._new_tracks(mote), strict=True):
-            if row[index] or (self.roles.changes and self.roles.mote):
+            self.cells += not any(row[index] for index in self.indices)
+        unit = row[roles.unit.index] if roles.unit else None
+        for index, track in zip(self.indices, tracks, strict=False):
+            if row[index] or (roles.changes and roles.mote):
                 track.unix_s.append(unix_s)
-                track.values.append(self._value(row[index], line, track))
-                if self.roles.slot:
+                track.values.append(self.reader.value(row[index], line, track, unit))
+                self.cells += 1
+                if roles.slot:
                     track.slots.append(int(slot))
 
-    def _new_tracks(self, mote: str) -> list[_GrowingSeries]:
-        if len(self.tracks) * len(self.indices) >= MAX_MOTES:
-            raise InputError(
-                f"{self.origin}: the column {quoted(self.roles.mote[0].label)} names more motes than the "
-                f"limit of {MAX_MOTES:,}; if it holds something else, give --mote-column"
-            )
-        names = [f"{mote}.{column.label}" for column in self.roles.values]
-        self.tracks[mote] = [_GrowingSeries(name) for name in (names if len(names) > 1 else [mote])]
-        return self.tracks[mote]
+    def _is_event(self, row: list[str]) -> bool:
+        """Whether the row has words, such as "Logger stopped", and no reading: it is no part of the grid."""
+        if self.roles.changes or any(
+            read_number(row[index], "point") for index in self.indices if row[index]
+        ):
+            return False
+        return self.table.has_records or not all(
+            is_empty(row[index]) for index in self.indices + self.remark_indices
+        )
 
-    def _value(self, cell: str, line: int, track: _GrowingSeries) -> float:
-        if self.mark == "point":
-            try:
-                return float(cell)
-            except ValueError:
-                pass
-        number = read_number(cell, self.mark)
-        if number is None:
-            if not is_empty(cell):
-                self.bad_cells.add(line, quoted(cell))
-            return math.nan
-        value, unit = number
-        if unit and track.unit and unit != track.unit:
-            raise InputError(
-                f"{self.origin}: line {line}: {quoted(track.name)} changes its unit from "
-                f"{quoted(track.unit)} to {quoted(unit)}; convert its readings to one unit"
-            )
-        track.unit = unit or track.unit
-        return value
+    def _refuse(self, line: int, row: list[str], lacks_time: bool, slot: str) -> None:
+        if not any(read_number(row[index], "point") for index in self.indices) and (
+            self.table.has_records or not any(row)
+        ):
+            return
+        if lacks_time:
+            cells = " ".join(row[column.index] for column in self.times.columns)
+            self.bad_rows.add(line, f"{quoted(cells)} is no time" if cells else "it has no time")
+        else:
+            self.bad_rows.add(line, "it names no mote" if slot.isdecimal() else f"{quoted(slot)} is no slot")
 
-    def finish(self, path: Path, cells: int, notes: list[str]) -> Sheet:
-        bad = self.bad_rows
-        # A footer or a torn line is normal. More means that the file was misunderstood.
-        if bad.total > min(self.good_rows, max(10, self.good_rows / 20)):
+    def _new_tracks(self, label: Label) -> list[Track]:
+        """None at all for a mote that the flags leave out."""
+        if len(self.tracks) * len(self.indices) >= _MAX_LABELS:
             raise InputError(
-                f"{path}: {bad.first}; {bad.total:,} of {count(bad.total + self.good_rows, 'row')} "
-                "cannot be read; check --time-column and --date-order"
+                f"{self.table.origin}: the column {quoted(self.roles.mote[0].label)} names more motes "
+                f"than the limit of {MAX_MOTES:,}; if it holds something else, give --mote-column"
             )
-        if bad.total:
-            notes.append(f"Left out {count(bad.total, 'row')} that cannot be read, first {bad.first}.")
-        if self.bad_cells.total:
-            found = count(self.bad_cells.total, "cell")
-            notes.append(f"Left out {found} with text for a number, first {self.bad_cells.first}.")
-        tracks = [track for tracks in self.tracks.values() for track in tracks]
-        orders = [np.argsort(track.unix_s, kind="stable") for track in tracks]
-        series = [self._series(track, order) for track, order in zip(tracks, orders, strict=True)]
+        patterns = () if self.is_wanted_file else self.options.motes
+        if any(is_wanted(name, patterns) for name in possible_names(label, self.roles)):
+            return [Track(label[0]) for _ in self.indices]
+        self.passed_over.append(".".join(filter(None, label)))
+        return []
+
+    def finish(self, path: Path) -> Sheet:
+        roles, tracks = self.roles, self.tracks
+        notes = damage_notes(self.bad_rows, self.good_rows, self.reader.bad_cells, self.table.origin)
+        flat = [track for own in tracks.values() for track in own]
+        series = [track.finish(roles.changes) for track in flat]
         slot_s = None
-        if self.roles.slot and tracks:
-            slots = [np.asarray(track.slots)[order] for track, order in zip(tracks, orders, strict=True)]
-            series, slot_s = one_reading_a_slot(series, slots)
+        if roles.slot and flat:
+            series, slot_s = one_reading_a_slot(series, [np.asarray(track.slots) for track in flat])
             notes.append("Took each mote's last sample in each slot.")
-        is_long, first = bool(self.roles.mote), self.roles.values[0]
-        is_anonymous = not is_long and len(series) == 1 and (not first.name or first.key in VALUE_NAMES)
-        return Sheet(path, series, is_long, is_anonymous, np.asarray(self.row_unix_s), slot_s, cells, notes)
-
-    def _series(self, track: _GrowingSeries, order: Ints) -> Series:
-        values = np.asarray(track.values)[order]
-        values[~(np.abs(values) < _LARGEST)] = np.nan
-        return Series(track.name, np.asarray(track.unix_s)[order], values, self.roles.changes)
+        naming: list[Column] = []
+        if roles.mote:
+            pieces = iter(series)
+            labelled = {label: list(islice(pieces, len(own))) for label, own in tracks.items()}
+            series, naming = name_series(labelled, roles, always_suffix=len(self.options.value_columns) > 1)
+        if (
+            roles.slot
+            and (mixed := [c for c in naming if c in roles.quantities])
+            and not (roles.word or self.options.motes)
+        ):
+            raise several_quantities(self.table.origin, list(dict.fromkeys(mixed[0].cells)))
+        first, name = roles.values[0]
+        says_nothing = (
+            not first.name or is_value_name(first) or (self.options.is_one_quantity and name == first.name)
+        )
+        return Sheet(
+            path,
+            series,
+            is_long=bool(roles.mote),
+            is_anonymous=not roles.mote and len(series) == 1 and says_nothing,
+            row_unix_s=np.asarray(self.row_unix_s),
+            span_s=(self.first_s, self.last_s),
+            slot_s=slot_s,
+            cells=self.cells,
+            notes=[f"Took {self.times.describe()}.", *column_notes(roles, naming, series), *notes],
+            passed_over=self.passed_over,
+        )

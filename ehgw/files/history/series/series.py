@@ -1,9 +1,17 @@
 """Readings at their own times, before they are put on a grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
+from ehgw.errors import InputError
+from ehgw.files.history.cells.units import conversion
+from ehgw.files.history.words import quoted
 from ehgw.model.arrays import Floats
+
+_CROWDED_GAP, _CROWDED_SHARE = 0.6, 0.2  # two timers put half of their gaps at or below half a step
+_ROUGHER = 2.0  # white noise that is split by its sign gives 1.7
 
 
 @dataclass(frozen=True)
@@ -14,6 +22,18 @@ class Series:
     unix_s: Floats
     values: Floats  # NaN where the mote was known to have none
     changes: bool  # whether each value holds until the next
+    unit: str | None = None  # if the cells, or a column beside them, give one
+
+    @property
+    def has_readings(self) -> bool:
+        return not np.isnan(self.values).all()
+
+    def in_unit(self, unit: str | None) -> "Series":
+        if not unit or not self.unit or unit == self.unit:
+            return self
+        if (scale := conversion(self.unit, unit)) is None:
+            raise InputError(unit_change(self.name, unit, self.unit))
+        return replace(self, values=self.values * scale[0] + scale[1], unit=unit)
 
 
 @dataclass(frozen=True)
@@ -25,6 +45,54 @@ class Sheet:
     is_long: bool
     is_anonymous: bool  # one column of readings, whose name says nothing of the mote
     row_unix_s: Floats  # of every row of a wide table, empty ones too
+    span_s: tuple[float, float]  # the first and last time, also outside --since and --until
     slot_s: float | None  # of the gateway that exported it
     cells: int
     notes: list[str]
+    passed_over: list[str]  # the names that --only does not match
+
+
+def unit_change(name: str, before: str, after: str) -> str:
+    return (
+        f"{quoted(name)} changes its unit from {quoted(before)} to {quoted(after)}; "
+        "convert its readings to one unit"
+    )
+
+
+def merged(name: str, pieces: list[Series]) -> Series:
+    """One series of pieces that are the same mote's, in the first one's unit."""
+    if len(pieces) == 1:
+        return replace(pieces[0], name=name)
+    unit = next((piece.unit for piece in pieces if piece.unit), None)
+    unix_s = np.concatenate([piece.unix_s for piece in pieces])
+    values = np.concatenate([replace(piece, name=name).in_unit(unit).values for piece in pieces])
+    order = np.argsort(unix_s, kind="stable")
+    return Series(name, unix_s[order], values[order], all(piece.changes for piece in pieces), unit)
+
+
+def are_several_motes(pieces: list[Series]) -> bool:
+    """Whether the pieces together would be denser or jumpier than one mote's readings are."""
+    pieces = [piece for piece in pieces if piece.has_readings]
+    if len(pieces) < 2:
+        return False
+    try:
+        whole = merged("", pieces)
+    except InputError:
+        return True
+    gaps_s, jumps = _steps(whole)
+    own_gaps_s, own_jumps = map(
+        np.concatenate, zip(*(_steps(p.in_unit(whole.unit)) for p in pieces), strict=True)
+    )
+    if not len(gaps_s) or not own_gaps_s.any():
+        return bool(np.any(gaps_s == 0))
+    shortest_s = np.quantile(own_gaps_s[own_gaps_s > 0], 0.1)
+    crowded = np.mean(gaps_s < _CROWDED_GAP * shortest_s) - np.mean(own_gaps_s < _CROWDED_GAP * shortest_s)
+    return bool(crowded > _CROWDED_SHARE or jumps.mean() > _ROUGHER * own_jumps.mean())
+
+
+def _steps(series: Series) -> tuple[Floats, Floats]:
+    """The time and the absolute change from each reading to the next, but for copies."""
+    known = ~np.isnan(series.values)
+    gaps_s, jumps = np.diff(series.unix_s[known]), np.abs(np.diff(series.values[known]))
+    is_news = (gaps_s > 1) | (jumps > 0)
+    return gaps_s[is_news], jumps[is_news]

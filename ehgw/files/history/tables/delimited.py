@@ -1,56 +1,64 @@
-"""A text file as rows of cells, with its delimiter found."""
+"""CSV and its relatives as a table, with the delimiter found."""
 
 import csv
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import islice
 
-from ehgw.errors import InputError
 from ehgw.files.history.cells.kinds import CellKind, kind_of
+from ehgw.files.history.cells.numbers import is_empty
+from ehgw.files.history.faults import FaultTally
 from ehgw.files.history.limits import MAX_LINE_CHARS
+from ehgw.files.history.tables.header import SPACES, TOP_ROWS, find_columns
+from ehgw.files.history.tables.table import SAMPLED_ROWS, Row, Table, sample_of
+from ehgw.files.history.text.lines import Line, TextFile
+from ehgw.files.history.words import count
 
-SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)  # the first wins a tie
 _WORD = re.compile(r'"[^"]*"|[^ \t]+(?: [AP]M\b)?')
 _EXCEL_HINT = re.compile(r'"?sep=([\t;|,])"?[\t;|,]*\n')
-_BINARY = re.compile("[\x01-\x08\x0e-\x1f]|SQLite format")  # as archives and spreadsheets begin
-_SAMPLED_LINES = 200  # from the start, and as many again from all over the file
-_SAMPLED_CHARS = 200_000
 _SPACES_HANDICAP = 0.8  # spaces also stand inside names, so they must win clearly
+_TRIED_LINES, _TRIED_CHARS = 100, 500
 
 
-@dataclass(frozen=True)
-class TextTable:
-    origin: str
-    text: str
-    delimiter: str
+def delimited_table(file: TextFile, has_header: bool | None) -> Table:
+    hint = _EXCEL_HINT.match(file.start)
 
-    @classmethod
-    def of(cls, text: str, origin: str) -> "TextTable":
-        if _BINARY.search(text, 0, 16):
-            raise InputError(f"{origin}: not a text file; unpack it, or save it as CSV")
-        text = text.replace("\0", "")  # a power cut leaves runs of them in a logger's file
-        if hint := _EXCEL_HINT.match(text):
-            return cls(origin, text[hint.end() - 1 :], hint[1])
-        lines = [line[:500] for line in _sample(text, origin)]
-        return cls(origin, text, _find_delimiter(lines))
+    def lines() -> Iterator[Line]:
+        return islice(_unwrapped(file.lines()), bool(hint), None)
 
-    def rows(self, first_line: int = 1) -> Iterator[tuple[int, list[str]]]:
-        """Each row that is not blank, with its line number. Nothing but the text is held in memory."""
-        for number, line in _lines(self.text, self.origin):
-            if number >= first_line:
-                yield number, _cells(line, self.delimiter)
+    sample, length = sample_of(lines(), lambda line: len(line[1]))
+    tried = sample[:: len(sample) // _TRIED_LINES + 1] + sample[:3]
+    delimiter = (
+        hint[1] if hint else _find_delimiter([line[:_TRIED_CHARS] for _, line in dict.fromkeys(tried)])
+    )
+    numbered = ((number, _cells(line, delimiter)) for number, line in lines())
+    top = list(islice((entry for entry in numbered if any(entry[1])), TOP_ROWS))
+    rows = [row for _, line in sample if any(row := _cells(line, delimiter))]
+    columns, first_line, preamble = find_columns(top, rows, delimiter, has_header, file.origin)
+    width, names = len(columns), [column.name for column in columns]
 
-    def sample(self) -> list[list[str]]:
-        """Rows from the start and from all over the file, in order."""
-        return [_cells(line, self.delimiter) for line in _sample(self.text, self.origin)]
+    def whole_rows(faults: FaultTally) -> Iterator[Row]:
+        """Spreadsheets drop empty cells from a row's end, so those are put back."""
+        for number, line in lines():
+            row = _cells(line, delimiter) if number >= first_line else names
+            if row == names or (row and row[0].startswith("#") and not is_empty(row[0])):
+                continue
+            if len(row) == width:
+                yield number, row
+            elif any(row[width:]) or (len(row) < width and (delimiter == SPACES or number == file.cut_line)):
+                faults.add(number, f"it has {count(len(row), 'cell')} for {count(width, 'column')}")
+            else:
+                yield number, (row + [""] * width)[:width]
+
+    length -= sum(number < first_line for number, _ in top)
+    return Table(file.origin, columns, whole_rows, length, delimiter, preamble)
 
 
 def _find_delimiter(lines: list[str]) -> str:
     """A line such as 12,5 is two cells, unless a lone name above it shows that the file has one column."""
     used = [mark for mark in _DELIMITERS if sum(mark in line for line in lines) > len(lines) / 4]
-    worded = [line for line in lines if re.search("[A-Za-z]", line)]
+    worded = [line for line in lines if re.search(r"[^\W\d_]", line)]
     if worded and not any("," in line for line in worded):
         used.insert(0, "\t")
     return max(used or ["\t"], key=lambda delimiter: _fit(lines, delimiter))
@@ -72,55 +80,31 @@ def _cells(line: str, delimiter: str) -> list[str]:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         except csv.Error:
             return []
-    return [cell.strip() for cell in cells]
+    return list(map(str.strip, cells))
 
 
-def _sample(text: str, origin: str) -> list[str]:
-    lines, chars = [], 0
-    for _, line in islice(_lines(text, origin), _SAMPLED_LINES):
-        lines.append(line)
-        chars += len(line) + 1
-        if chars > _SAMPLED_CHARS:
+def _unwrapped(lines: Iterator[Line]) -> Iterator[Line]:
+    """Near the top, a row that leaves a quote open goes on, as a header with wrapped names does."""
+    top: list[Line] = []
+    room = MAX_LINE_CHARS
+    for line in islice(lines, SAMPLED_ROWS):
+        top.append(line)
+        if (room := room - len(line[1])) < 0:
             break
-    stride = len(text) // len(lines) if lines else 1
-    end = chars
-    while (start := text.find("\n", end + stride) + 1) and (end := text.find("\n", start)) > 0:
-        if text[start:end].strip() and end - start <= MAX_LINE_CHARS:
-            lines.append(text[start:end])
-    return lines
+    start = 0
+    while start < len(top):
+        end = _row_end(top, start)
+        yield top[start][0], " ".join(text for _, text in top[start:end])
+        start = end
+    yield from lines
 
 
-def _lines(text: str, origin: str) -> Iterator[tuple[int, str]]:
-    start, number = 0, 1
-    while start < len(text):
-        end = _line_end(text, start)
-        if end - start > MAX_LINE_CHARS:
-            raise InputError(
-                f"{origin}: line {number}: longer than the limit of {MAX_LINE_CHARS:,} characters"
-            )
-        line, taken = text[start:end], 1
-        if line.count('"') % 2 and number <= _SAMPLED_LINES:
-            end = _wrapped_end(text, start, end)
-            taken += text.count("\n", start, end)
-            line = text[start:end].replace("\n", " ")
-        if line and not line.isspace():
-            yield number, line
-        start, number = end + 1, number + taken
-
-
-def _line_end(text: str, start: int) -> int:
-    end = text.find("\n", start)
-    return len(text) if end < 0 else end
-
-
-def _wrapped_end(text: str, start: int, end: int) -> int:
-    """Where a row ends whose first line leaves a quote open, as a header with wrapped names does."""
-    further = end
-    for _ in range(_SAMPLED_LINES):
-        starts_data = text[further + 1 : further + 2].isdigit()  # then the quote was a stray one
-        further = _line_end(text, further + 1)
-        if starts_data or further - start > MAX_LINE_CHARS:
+def _row_end(lines: list[Line], start: int) -> int:
+    quotes = 0
+    for index in range(start, len(lines)):
+        text = lines[index][1]
+        if index > start and text[0].isdigit():  # data, so the quote was a stray one
             break
-        if text.count('"', start, further) % 2 == 0:
-            return further
-    return end
+        if (quotes := quotes + text.count('"')) % 2 == 0:
+            return index + 1
+    return start + 1

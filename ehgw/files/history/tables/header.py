@@ -2,70 +2,47 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import islice, takewhile, zip_longest
 
 from ehgw.errors import InputError
 from ehgw.files.history.cells.kinds import CellKind, kind_of
+from ehgw.files.history.faults import NoHistoryError
 from ehgw.files.history.limits import MAX_MOTES
-from ehgw.files.history.tables.delimited import SPACES, TextTable
+from ehgw.files.history.tables.table import Column, Row, is_time_name, usual_kind
 from ehgw.files.history.words import count
 
-_TIME_NAME = re.compile(
-    r"(.* )?(date|time|datetime|timestamp|tmstamp|last (changed|updated)|created at|zeit|datum|fecha)( .*)?"
-    r"|(t|ts|unix|epoch|elapsed|uptime)( (s|ms|us|min|h))?|millis|(milli)?seconds|minutes|hours|days"
-)
-_TOP_ROWS = 100  # titles and comments may fill this many
+SPACES = " "
+TOP_ROWS = 300  # titles and comments may fill this many
 _DATA_RUN = 3  # so many rows of data in a row end the search for a header
 
 
-@dataclass(frozen=True)
-class Column:
-    index: int
-    name: str  # empty if it has none
-    kind: CellKind  # of most of its sampled cells
-    cells: list[str]  # one for each sampled row
-
-    @property
-    def key(self) -> str:
-        return _key(self.name)
-
-    @property
-    def label(self) -> str:
-        return self.name or f"column{self.index + 1}"
-
-    @property
-    def has_time_name(self) -> bool:
-        return _is_time_name(self.name)
-
-
-def find_columns(table: TextTable, has_header: bool | None) -> tuple[list[Column], int]:
-    """The columns, and the number of the first line after the title and the header."""
-    sample = [row for row in table.sample() if any(row)]
+def find_columns(
+    top: list[Row], sample: list[list[str]], delimiter: str, has_header: bool | None, origin: str
+) -> tuple[list[Column], int, list[list[str]]]:
+    """The columns, the number of the first line after the header, and the other rows above the data."""
     body = sample[len(sample) // 2 :]
     if any(len(row) > 2 * MAX_MOTES for row in sample):
-        raise InputError(f"{table.origin}: too many columns: the limit is {MAX_MOTES:,} motes")
+        raise InputError(f"{origin}: too many columns: the limit is {MAX_MOTES:,} motes")
     kinds = _kinds(body)
     if not {CellKind.NUMBER, CellKind.DATE, CellKind.CLOCK} & set(kinds):
-        raise InputError(f"{table.origin}: holds no table of readings; it should be CSV or the like")
-    top = list(islice(((line, row) for line, row in table.rows() if any(row)), _TOP_ROWS))
+        raise NoHistoryError(f"{origin}: {_why_no_table(top)}")
     data = [row for row in sample if _is_data(row, kinds)]
     width = Counter(map(len, data or body)).most_common(1)[0][0]
-    header = None if has_header is False else _named_header(top, kinds, width, table.delimiter)
+    header = None if has_header is False else _named_header(top, kinds, width, delimiter)
     first_line, first_row = next((entry for entry in top if _is_data(entry[1], kinds)), top[0])
     if header is None and has_header:
         header, data = (first_line, first_row), data[1:]
     if header is None:
         if has_header is None and _may_be_ids(first_row, data[1:]):
             raise InputError(
-                f"{table.origin}: line {first_line} may hold ids or readings; give --header or --no-header"
+                f"{origin}: line {first_line} may hold ids or readings; give --header or --no-header"
             )
-        names = [""] * (width if table.delimiter == SPACES else max(width, len(kinds)))
+        names = [""] * (width if delimiter == SPACES else max(width, len(kinds)))
     else:
         first_line, names = header[0] + 1, _aligned(header[1], kinds, width)
         if _overflows(names, data):
             raise InputError(
-                f"{table.origin}: line {header[0]} has {count(len(names), 'name')}, but the rows have "
+                f"{origin}: line {header[0]} has {count(len(names), 'name')}, but the rows have "
                 f"{width} cells; quote any decimal commas, or give --no-header"
             )
     kinds = _kinds(data) + [CellKind.EMPTY] * len(names)
@@ -73,25 +50,25 @@ def find_columns(table: TextTable, has_header: bool | None) -> tuple[list[Column
         Column(index, name, kinds[index], [row[index] if index < len(row) else "" for row in data])
         for index, name in enumerate(names)
     ]
-    return columns, first_line
+    above = takewhile(lambda entry: entry[0] < first_line or not _is_data(entry[1], kinds), top)
+    return columns, first_line, [row for line, row in above if not header or line != header[0]]
 
 
-def _key(name: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", name.lower()))
-
-
-def _is_time_name(name: str) -> bool:
-    return _TIME_NAME.fullmatch(_key(name[:80])) is not None
+def _why_no_table(top: list[Row]) -> str:
+    if not top:
+        return "the file is empty"
+    if (len(top) <= _DATA_RUN and any(map(is_time_name, top[-1][1]))) or len(top) == 1:
+        return (
+            f"line {top[-1][0]} is a header, but no rows of readings follow it; export a period that has some"
+        )
+    return "holds no table of readings: no column has numbers or times"
 
 
 def _kinds(rows: list[list[str]]) -> list[CellKind]:
     """What most cells of each column hold. Cells past the width of nearly all rows are damage."""
     widths = sorted(map(len, rows))
-    kinds = []
-    for cells in islice(zip_longest(*rows, fillvalue=""), widths[len(widths) * 9 // 10] if rows else 0):
-        found = Counter(kind for kind in map(kind_of, reversed(cells)) if kind is not CellKind.EMPTY)
-        kinds.append(found.most_common(1)[0][0] if found else CellKind.EMPTY)
-    return kinds
+    columns = islice(zip_longest(*rows, fillvalue=""), widths[len(widths) * 9 // 10] if rows else 0)
+    return [usual_kind(reversed(cells)) for cells in columns]
 
 
 def _is_data(row: list[str], kinds: list[CellKind]) -> bool:
@@ -109,9 +86,7 @@ def _is_data(row: list[str], kinds: list[CellKind]) -> bool:
     )
 
 
-def _named_header(
-    top: list[tuple[int, list[str]]], kinds: list[CellKind], width: int, delimiter: str
-) -> tuple[int, list[str]] | None:
+def _named_header(top: list[Row], kinds: list[CellKind], width: int, delimiter: str) -> Row | None:
     """Of the rows above the data, the one most like a header: not a title, and not a row of units."""
     candidates, run = [], 0
     for line, row in top:
@@ -124,7 +99,7 @@ def _named_header(
         filled = [name for name in names if kind_of(name) is not CellKind.EMPTY]
         has_time = any(kind_of(name) in (CellKind.DATE, CellKind.CLOCK) for name in filled)
         if not run and not has_time and (2 * len(filled) > width or (filled and len(names) == width == 2)):
-            likeness = (len(names) >= width - 1, any(map(_is_time_name, names)), len(names) == width)
+            likeness = (len(names) >= width - 1, any(map(is_time_name, names)), len(names) == width)
             candidates.append(((*likeness, len(set(filled))), line, names))
     return max(candidates)[1:] if candidates else None
 
@@ -133,7 +108,7 @@ def _aligned(names: list[str], kinds: list[CellKind], width: int) -> list[str]:
     """A header may lack a name for the times, or have one for a date and a time that a space parts."""
     if len(names) != width - 1:
         return names
-    timed = [index for index, name in enumerate(names) if _is_time_name(name)]
+    timed = [index for index, name in enumerate(names) if is_time_name(name)]
     if len(timed) == 1 and kinds[timed[0] : timed[0] + 2] == [CellKind.DATE, CellKind.CLOCK]:
         return [*names[: timed[0] + 1], *names[timed[0] :]]
     return ["", *names] if not timed and kinds[0] is CellKind.DATE else names

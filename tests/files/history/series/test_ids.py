@@ -29,6 +29,6 @@ def test_ids_that_are_numbers_keep_their_zeros(tmp_path):
 
 def test_names_become_distinct_ids_and_valid_ones_are_kept(tmp_path):
     assert read(tmp_path, wide(header=("time", "a b", "a_b", "a_b"))).motes == ("a_b_2", "a_b", "a_b_3")
-    assert read(tmp_path, wide(header=("time", "温度", "x" * 70, "x" * 71))).motes == (
+    assert read(tmp_path, wide(header=("time", "%", "x" * 70, "x" * 71))).motes == (
         *("mote", "x" * 64, "x" * 62 + "_2"),
     )

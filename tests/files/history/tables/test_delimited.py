@@ -116,15 +116,16 @@ def test_a_first_row_that_may_be_ids_or_readings_is_asked_about(tmp_path):
 @pytest.mark.parametrize(
     ("lines", "cause"),
     [
-        ([], "no table"),
-        ([HEADER], "no table"),
+        ([], "the file is empty"),
+        ([HEADER], "line 1 is a header, but no rows"),
         (['{"readings": "none"}'], "no table"),
-        (["PK\3\4 a spreadsheet"], "not a text file"),
+        (["SQLite format 3\0"], "not a text file"),
+        (["PK\3\4 a spreadsheet"], "damaged"),
         (wide(number=comma), "decimal commas"),
         (wide(number=lambda _: "unavailable"), "no readings"),
         (wide(lambda _: iso(START)), "at one time"),
         (wide(lambda moment: f"week {moment.minute}"), "line 2: 'week 0' is no time"),
-        (wide(number=lambda value: f"{value} {'kW' if value > 0 else 'W'}"), "changes its unit"),
+        (wide(number=lambda value: f"{value} {'V' if value > 0 else 'W'}"), "changes its unit"),
     ],
 )
 def test_what_cannot_be_read_is_refused_with_its_cause(tmp_path, lines, cause):

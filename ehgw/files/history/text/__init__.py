@@ -1,0 +1,1 @@
+"""Bytes in, numbered lines out, in whatever encoding they were saved."""

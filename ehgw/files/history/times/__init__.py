@@ -1,0 +1,1 @@
+"""Which columns hold a row's time, and which Unix time that is."""
