@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     setup = load_config(config_path(args))
-    mqtt.client_for(setup, "")  # reads the password and the certificates
+    mqtt.endpoints(setup)  # reads the password and the certificates
     print(f"{setup.path} is valid: {_summary(setup.site)}")
     for doubt in _doubts(setup):
         print(f"note: {doubt}", file=sys.stderr)

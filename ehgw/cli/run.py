@@ -1,18 +1,18 @@
 """`ehgw run`."""
 
 import argparse
-from pathlib import Path
 
+from ehgw.cli.flags.config import add_config, config_path
 from ehgw.service.system import signals
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--config", type=Path, required=True, metavar="FILE")
+    add_config(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     signals.hold()
     from ehgw.service import daemon  # after `hold`: it takes a while, and libraries may start threads
 
-    daemon.run(args.config)
+    daemon.run(config_path(args))
     return 0

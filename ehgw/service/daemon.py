@@ -1,29 +1,29 @@
 """The daemon's main loop."""
 
 import gc
+import socket
 import time
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from pathlib import Path
 from signal import SIGHUP
 
-from paho.mqtt.client import Client, MQTTMessage
-
-from ehgw.files.config import Setup, load_config, read_config, set_up, state_dir
+from ehgw.files.config import Http, load_config, split_address, state_dir
 from ehgw.service.broker import mqtt
-from ehgw.service.broker.link import Link
+from ehgw.service.broker.brokers import Brokers
+from ehgw.service.broker.subscriptions import Subscriptions
 from ehgw.service.driver import Driver
+from ehgw.service.faults import Fault
 from ehgw.service.home_assistant.publisher import HomeAssistant
 from ehgw.service.http.board import Board
+from ehgw.service.reload import reread
 from ehgw.service.system import logs, signals
 from ehgw.service.system.lock import sole_gateway
-from ehgw.service.system.logs import Warnings, log
-from ehgw.service.system.systemd import Notifier
-from ehgw.wire.messages import Publish
+from ehgw.service.system.logs import FaultLog, log
+from ehgw.service.system.systemd import Notifier, status_line
 
 _CHORES_S = 0.5
 _LINGER_S_A_MOTE, _LINGER_SHARE = 1e-4, 0.1
 """Waking costs more than reading, so a large site lets messages gather, for at most this share of a slot."""
-_NEED_A_RESTART = ("site", "state_dir", "mqtt", "http")
 
 
 def run(path: Path) -> None:
@@ -31,7 +31,7 @@ def run(path: Path) -> None:
     logs.configure()
     setup = load_config(path)
     config, folder = setup.config, state_dir(path, setup.config)
-    client = mqtt.client_for(setup, f"ehgw-{config.site}")
+    brokers = Brokers(mqtt.endpoints(setup), setup.site.topics)
     with ExitStack() as stack:
         stack.enter_context(sole_gateway(folder, config.site, mqtt.address(config.mqtt)))
         board = Board(folder)
@@ -41,22 +41,23 @@ def run(path: Path) -> None:
             stack.enter_context(serving(config.http.listen, board))
         notifier = stack.enter_context(closing(Notifier()))
         gc.freeze()  # the modules stay, so collections need not walk them again and again
-        Daemon(Driver(setup, folder, board), client, board, notifier).run()
+        driver = Driver(setup, folder, board)
+        if config.http:
+            log.info("serving the page", url=_page_url(config.http))
+        Daemon(driver, brokers, board, notifier).run()
 
 
 class Daemon:
-    def __init__(self, driver: Driver, client: Client, board: Board, notifier: Notifier) -> None:
-        setup = driver.setup
-        self._driver, self._board, self._notifier = driver, board, notifier
-        self._home_assistant = HomeAssistant(setup)
-        self._link = Link(client, setup.config.mqtt, setup.site.topics, self._home_assistant.handlers)
-        self._muted: frozenset[str] = frozenset()
-        self._warnings = Warnings()
+    def __init__(self, driver: Driver, brokers: Brokers, board: Board, notifier: Notifier) -> None:
+        self._driver, self._brokers, self._board, self._notifier = driver, brokers, board, notifier
+        self._home_assistant = HomeAssistant(driver.setup)
+        self._subscriptions = Subscriptions(brokers, self._home_assistant.handlers)
+        self._reload_faults: list[Fault] = []
+        self._fault_log = FaultLog()
         self._chores_s = 0.0
 
     def run(self) -> None:
-        self._do_chores()
-        self._notifier.ready(self._summary())
+        self._notifier.ready(self._do_chores())
         cleanly = False
         try:
             while (asked := signals.take()) <= {SIGHUP}:
@@ -64,82 +65,66 @@ class Daemon:
                     self._reload()
                 self._turn()
             self._notifier.stopping()
-            self._send(self._driver.finish_slot())
+            self._brokers.send(self._driver.finish_slot())
             cleanly = True
         finally:
-            self._link.close()
+            self._brokers.close()
             self._driver.close(cleanly=cleanly)
         log.info("stopped")
 
     def _turn(self) -> None:
-        """Hear the broker until something is due, and do it."""
-        driver, link, slots = self._driver, self._link, self._driver.slots
-        messages = link.take(self._idle_s())
+        """Hear the brokers until something is due, and do it."""
+        driver, brokers, slots = self._driver, self._brokers, self._driver.slots
+        self._subscriptions.follow(driver.gateway, driver.throttle, time.monotonic())
+        messages = brokers.take(self._idle_s())
+        brokers.greet(driver.gateway.retained)
         for message in messages:
-            self._receive(message)
-        self._shut_out_floods()
-        if due := time.monotonic() >= driver.next_due_s:
-            ready = link.ready  # asked once: if motes are charged for commands, the commands go out
-            sent = driver.tick(ready)
-            link.send(sent if ready else [])
+            if message.broker is None and (handler := self._home_assistant.handlers.get(message.topic)):
+                handler(message.payload)
+            elif answers := driver.receive(message):
+                brokers.send(answers)
+        if due := time.monotonic() >= driver.gateway.next_due_s:
+            brokers.send(driver.tick(brokers.home.ready))
         self._notifier.feed_watchdog(time.monotonic())
         if due or driver.slots != slots or time.monotonic() >= self._chores_s:
-            self._do_chores()
-        if messages and link.drained:
+            self._notifier.report(self._do_chores())
+        if messages and brokers.drained:
             self._let_messages_gather()
 
     def _let_messages_gather(self) -> None:
-        if not self._driver.has_sleepers:  # a sleeping radio cannot wait
+        if not self._driver.gateway.has_sleepers:  # a sleeping radio cannot wait
             site = self._driver.setup.site
             time.sleep(min(self._idle_s(), _LINGER_S_A_MOTE * len(site.motes), _LINGER_SHARE * site.period_s))
 
     def _idle_s(self) -> float:
-        wake_s = min(self._driver.next_due_s, self._chores_s, self._notifier.next_feed_s)
+        wake_s = min(self._driver.gateway.next_due_s, self._chores_s, self._notifier.next_feed_s)
         return max(wake_s - time.monotonic(), 0.0)
 
-    def _receive(self, message: MQTTMessage) -> None:
-        with suppress(UnicodeDecodeError):  # the driver counts a topic that is no text
-            if handler := self._home_assistant.handlers.get(message.topic):
-                return handler(bytes(message.payload))
-        return self._send(self._driver.receive(message))
-
-    def _shut_out_floods(self) -> None:
-        throttle, motes = self._driver.throttle, self._driver.setup.site.motes
-        if (muted := throttle.muted(time.monotonic())) != self._muted:
-            for sender in muted - self._muted:
-                self._warnings.warn("shut out a flood", sender=sender, seconds=throttle.mute_s)
-            self._link.listen_to([mote for mote in motes if mote not in muted] if muted else ["+"])
-            self._muted = muted
-
-    def _send(self, messages: list[Publish]) -> None:
-        if messages and self._link.ready:
-            self._link.send(messages)
-
-    def _do_chores(self) -> None:
-        self._chores_s = time.monotonic() + _CHORES_S
+    def _do_chores(self) -> str:
+        """Tell everyone how things stand. Returns it in a line."""
+        self._chores_s, home = time.monotonic() + _CHORES_S, self._brokers.home
         self._driver.tend()
-        status = self._driver.status(self._link.ready)
+        status = self._driver.status(home.ready, [*self._brokers.faults, *self._reload_faults])
+        home.heartbeat.count_answers(status.counters.used)
         self._board.post(status)
+        self._fault_log.note(status.faults)
         if status.connected:
-            self._link.send(self._home_assistant.messages(status, self._link.sessions))
+            self._brokers.send(self._home_assistant.messages(status, home.sessions))
+        return status_line(status)
 
     def _reload(self) -> None:
         self._notifier.reloading()
-        try:
-            self._driver.change(_reread(self._driver.setup))
-        except Exception as error:  # whatever it is, the old configuration works
-            log.error("cannot reload; the old configuration stays", cause=str(error))
-        self._do_chores()
-        self._notifier.ready(self._summary())
-
-    def _summary(self) -> str:
-        site = self._driver.setup.site
-        return f"{site.name}: {len(site.motes)} motes on {site.network.channels} channels"
+        change, self._reload_faults = reread(self._driver.setup)
+        if change:
+            self._driver.change(change.setup)
+            self._brokers.configure(change.endpoints)
+        self._notifier.ready(self._do_chores())
 
 
-def _reread(old: Setup) -> Setup:
-    config = read_config(old.path)
-    kept = {key: getattr(old.config, key) for key in _NEED_A_RESTART}
-    if changed := [key for key, value in kept.items() if getattr(config, key) != value]:
-        log.warning("these settings change only at a restart", keys=changed)
-    return set_up(old.path, config.model_copy(update=kept))
+def _page_url(settings: Http) -> str:
+    host, port = split_address(settings.listen)
+    return (
+        f"http://{socket.gethostname()}:{port}/"
+        if host in ("0.0.0.0", "::")
+        else f"http://{settings.listen}/"
+    )

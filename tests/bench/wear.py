@@ -32,7 +32,7 @@ def after_some_slots(motes, channels, samples):
         for mote in core.next_slot():
             core.answer(mote, *rng.normal(21, 0.1, samples))
     record = [event for event in core.events if isinstance(event, SlotRecord)][-1]
-    return (record.motes, pack(record)), DatedCheckpoint(core.gateway.checkpoint(), 0.0)
+    return pack(record), DatedCheckpoint(core.gateway.checkpoint(), 0.0)
 
 
 def main():

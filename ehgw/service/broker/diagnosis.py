@@ -1,96 +1,101 @@
-"""`ehgw check --connect`: tries each step of the way to the broker, and names the one that fails."""
+"""`ehgw check --connect`: tries each step of the way to each broker, and names the one that fails."""
 
+import re
 import secrets
-import ssl
 import time
-from collections.abc import Callable, Iterator
-from typing import Any
-
-from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.reasoncodes import ReasonCode
+from collections.abc import Collection, Iterator
+from contextlib import closing
 
 from ehgw.errors import EhgwError
 from ehgw.files.config import Setup
-from ehgw.service.broker import mqtt
+from ehgw.gateway.cycle import Gateway
+from ehgw.gateway.site import Site
+from ehgw.service.broker import causes
+from ehgw.service.broker.connection import Connection
+from ehgw.service.broker.mqtt import Endpoint, endpoints
+from ehgw.service.broker.pump import pump, pump_until
+from ehgw.service.faults import Fault, FaultKind
+from ehgw.wire.messages import Publish
 
-_PATIENCE_S = 5.0
+PATIENCE_S = 5.0
+_LONGEST_NUMBER = b"21.000000000000004"
+_STEPS = {
+    FaultKind.CERTIFICATE: "certificate",
+    FaultKind.LOGIN: "login",
+    FaultKind.ACCESS: "ACL",
+    FaultKind.PACKET_SIZE: "size",
+}
 
 
 def diagnose(setup: Setup) -> Iterator[str]:
     """Yields a line for each step that holds, and raises `EhgwError` at the first that does not."""
-    settings = setup.config.mqtt
-    client = mqtt.client_for(
-        setup, f"ehgw-check-{secrets.token_hex(4)}"
-    )  # a running gateway keeps its session
-    try:
-        _connect(client, setup)
-        yield f"connection: {mqtt.address(settings)} answers"
-        yield f"certificate: valid for {settings.host}" if settings.tls else "certificate: none, TLS is off"
-        yield f"login: accepted{f' as {settings.username}' if settings.username else ''}"
-        yield f"ACL: {_round_trip(client, setup)} topics made the round trip"
-    finally:
-        client.disconnect()
+    nobody = f"check-{secrets.token_hex(4)}"  # so a running gateway keeps its session
+    for name, broker in endpoints(setup).items():
+        with closing(Connection(broker, f"ehgw-{nobody}")) as connection:
+            yield from _way_in(connection)
+            if name is None:
+                yield _access(connection, setup, nobody)
+        if name is None and not _takes_retained(broker, setup.site, nobody):
+            yield f"retain: {causes.no_retain(broker).cause}"
 
 
-def _connect(client: Client, setup: Setup) -> None:
-    settings, address = setup.config.mqtt, mqtt.address(setup.config.mqtt)
-    codes: list[ReasonCode] = []
-
-    def on_connect(client: Client, userdata: object, flags: object, code: ReasonCode, _: Any) -> None:
-        codes.append(code)
-
-    client.on_connect = on_connect
-    try:
-        client.connect(settings.host, mqtt.port(settings), mqtt.KEEPALIVE_S)
-    except ssl.SSLCertVerificationError as error:
-        raise EhgwError(f"certificate: the broker's is not trusted: {error.verify_message}") from None
-    except ssl.SSLError as error:
-        step = "certificate" if "CERTIFICATE" in str(error) or "UNKNOWN_CA" in str(error) else "connection"
-        raise EhgwError(f"{step}: the TLS handshake with {address} failed: {error}") from None
-    except OSError as error:
-        hint = (
-            "; does that port speak TLS?" if settings.tls and isinstance(error, ConnectionResetError) else ""
-        )
-        raise EhgwError(f"connection: cannot reach {address}: {error}{hint}") from None
-
-    if not _wait(client, lambda: bool(codes)):
-        if settings.tls:  # under TLS 1.3 the broker judges our certificate only after the handshake
-            ours = "refused ours (mqtt.cert_file)" if settings.cert_file else "wants one: set mqtt.cert_file"
-            raise EhgwError(f"certificate: {address} hung up after the TLS handshake; it most likely {ours}")
-        raise EhgwError(
-            f"connection: {address} does not answer in MQTT; if it wants TLS, set mqtt.tls = true"
-        )
-    if codes[0].is_failure:
-        raise EhgwError(f"login: {address} says: {codes[0]}; see mqtt.username and mqtt.password_file")
+def _way_in(connection: Connection) -> Iterator[str]:
+    broker, settings = connection.broker, connection.broker.settings
+    pump_until(connection, lambda: connection.accepted, PATIENCE_S)
+    if not connection.accepted:
+        raise _failure(connection.fault or causes.silent(broker))
+    yield f"connection: {broker.address} answers"
+    yield f"certificate: valid for {settings.host}" if settings.tls else "certificate: none, TLS is off"
+    yield f"login: accepted{f' as {settings.username}' if settings.username else ''}"
 
 
-def _round_trip(client: Client, setup: Setup) -> int:
+def _access(connection: Connection, setup: Setup, nobody: str) -> str:
     """MQTT 3.1.1 hides a denial, so only a message that comes back proves access."""
     site, assistant = setup.site, setup.config.home_assistant
-    nobody = f"check-{secrets.token_hex(4)}"
-    topics = [f"ehgw/{site.name}/check", *(site.topics.mote(nobody, kind) for kind in ("command", "sync"))]
+    topics = [_check_topic(site), *(site.topics.mote(nobody, kind) for kind in ("command", "sync"))]
     if assistant and assistant.enabled:
         topics.append(f"{assistant.discovery_prefix}/{nobody}")
-    waiting = set(topics)
+    connection.listen_to(set(topics))
+    if missing := _round_trip(connection, topics, nobody.encode()):
+        raise _failure(causes.denied(connection.broker, min(missing)))
+    size = _estimate_bytes(site)
+    if _round_trip(connection, topics[:1], nobody.encode().ljust(size - len(topics[0]))):
+        raise _failure(causes.too_large(connection.broker, size, hung_up=connection.hung_up))
+    return f"ACL: {len(topics)} topics made the round trip, and so did {size} bytes, the size of an estimate"
 
-    def on_message(client: Client, userdata: object, message: MQTTMessage) -> None:
-        if message.payload == nobody.encode():
-            waiting.discard(message.topic)
 
-    client.on_message = on_message
-    client.subscribe([(topic, 0) for topic in topics])
+def _round_trip(connection: Connection, topics: Collection[str], payload: bytes) -> set[str]:
+    """The topics on which the payload does not come back."""
     for topic in topics:
-        client.publish(topic, nobody)
-    if not _wait(client, lambda: not waiting):
-        raise EhgwError(
-            f"ACL: a message on {min(waiting)} did not come back; "
-            "the broker must let the gateway read and write everything under that prefix"
-        )
-    return len(topics)
+        connection.publish(Publish(topic, payload))
+    waiting, until_s = set(topics), time.monotonic() + PATIENCE_S
+    while waiting and not connection.fault and (left_s := until_s - time.monotonic()) > 0:
+        waiting -= {each.topic for each in pump([connection], left_s)[0] if each.payload == payload}
+    return waiting
 
 
-def _wait(client: Client, done: Callable[[], bool]) -> bool:
-    until_s = time.monotonic() + _PATIENCE_S
-    while not done() and time.monotonic() < until_s and not client.loop(0.1):
-        pass
-    return done()
+def _takes_retained(broker: Endpoint, site: Site, nobody: str) -> bool:
+    """An empty retained message leaves nothing behind."""
+    nothing = Publish(_check_topic(site), b"", retain=True)
+    with closing(Connection(broker, f"ehgw-{nobody}", will=nothing)) as connection:
+        pump_until(connection, lambda: connection.accepted, PATIENCE_S)
+        connection.publish(nothing)
+        connection.ping(nothing.topic)
+        pump_until(connection, lambda: not connection.open_pings, PATIENCE_S)
+        return not connection.hung_up
+
+
+def _estimate_bytes(site: Site) -> int:
+    """The largest packet of an idle slot, with every reading at its full length."""
+    gateway = Gateway(site, 0, 0.0)
+    sent = (gateway.tick(0.0, 0.0, connected=False) + gateway.finish_slot()).publishes
+    number = rb"(?<=[:,\[])(?:-?\d+\.\d[\de+-]*|null)(?=[,\]}])"
+    return max(len(each.topic) + len(re.sub(number, _LONGEST_NUMBER, each.payload)) for each in sent)
+
+
+def _check_topic(site: Site) -> str:
+    return f"ehgw/{site.name}/check"
+
+
+def _failure(fault: Fault) -> EhgwError:
+    return EhgwError(f"{_STEPS.get(fault.kind, 'connection')}: {fault.cause}")

@@ -13,7 +13,8 @@ from ehgw.gateway.estimate import iso_time
 from ehgw.gateway.view import MoteState
 from ehgw.service import words
 from ehgw.service.http.board import Board, PastSlot
-from ehgw.service.state.history import read_latest, read_mote
+from ehgw.service.state.curves import read_curve
+from ehgw.service.state.history import read_latest
 from ehgw.service.status import Status
 
 Document = dict[str, object]
@@ -85,7 +86,8 @@ def history(board: Board, mote: str, count: int) -> Document:
     if len(rows) < count:
         first_slot = rows[0][0] if rows else math.inf
         with suppress(EhgwError):  # health tells of a state that cannot be kept
-            stored = read_mote(board.state_dir, mote, count).tolist()
+            curve = read_curve(board.state_dir, mote, "value", count)
+            stored = np.column_stack([curve.slot, curve.unix_s, curve.value, curve.std]).tolist()
             rows = [row for row in stored if row[0] < first_slot] + rows
     slot, unix_s, value, std = np.reshape(rows[-count:], (-1, 4)).T
     value, std = words.unless_blind(value, std)

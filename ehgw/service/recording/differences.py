@@ -15,6 +15,7 @@ from ehgw.gateway.events import SlotRecord
 from ehgw.service.recording.lines import ALGORITHMS, Header
 from ehgw.service.recording.replay import Step
 from ehgw.service.state.history import read_slots
+from ehgw.service.state.rows import roster_of
 
 _SHOWN_STEPS = 20
 
@@ -50,7 +51,7 @@ class Differences:
     def _stored(self, record: SlotRecord) -> SlotRecord | None:
         with suppress(EhgwError):  # a recording also plays alone
             for old in read_slots(self._state_dir, record.unix_s, math.nextafter(record.unix_s, math.inf)):
-                if (old.slot, old.motes) == (record.slot, record.motes):
+                if (old.slot, roster_of(old)) == (record.slot, roster_of(record)):
                     return old
         return None
 
@@ -59,10 +60,11 @@ def _changes_in_slot(old: SlotRecord, new: SlotRecord) -> Iterator[str]:
     if old.power_w.keys() != new.power_w.keys():
         was, now = (", ".join(each.motes[mote] for mote in each.power_w) or "nobody" for each in (old, new))
         yield f"slot {new.slot} commanded {was}, and now {now}"
-    moved = np.nan_to_num(np.abs(new.value - old.value))
-    if moved[mote := int(moved.argmax())]:
-        was, now = (f"{each.value[mote]:.6g} ± {each.std[mote]:.2g}" for each in (old, new))
-        yield f"in slot {new.slot}, {new.motes[mote]} moved most: it read {was}, and now {now}"
+    for before, after in zip(old.quantities, new.quantities, strict=True):
+        if (moved := np.nan_to_num(np.abs(after.value - before.value))).any():
+            mote, of = int(moved.argmax()), f" in {after.name}" if len(new.quantities) > 1 else ""
+            was, now = (f"{each.value[mote]:.6g} ± {each.std[mote]:.2g}" for each in (before, after))
+            yield f"in slot {new.slot}, {new.motes[mote]} moved most{of}: it read {was}, and now {now}"
 
 
 def _reason(header: Header) -> str:

@@ -1,4 +1,7 @@
-"""The recording's format: one JSON object a line. A change needs a higher `FORMAT`, and keeps this one."""
+"""The recording's format: one JSON object a line. A change needs a higher `FORMAT`.
+
+A key that format 1 lacked has a default, so its lines are read as they are.
+"""
 
 import zlib
 from collections.abc import Sequence
@@ -8,12 +11,13 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from ehgw.wire.messages import Publish
 
-FORMAT = 1
+FORMAT = 2
 ALGORITHMS = 2
 """Rises with each release that answers the same messages differently, as better fusion or planning does."""
 FILE_NAME = "recording.jsonl"
 
 _Seconds = Annotated[float, Field(ge=-1e12, le=1e12)]
+_UnixTime = Annotated[float, Field(ge=-1e10, le=1e11)]
 
 
 class _Line(BaseModel):
@@ -30,7 +34,10 @@ class Header(_Line):
     version: str
     algorithms: int = 1
     config: dict[str, Any]
-    model: str
+    model: str | None = None
+    """Format 1 had one quantity."""
+    models: dict[str, str] = {}
+    """By quantity, for each that has one."""
     first_slot: Annotated[int, Field(ge=0, lt=2**62)]
     monotonic_s: _Seconds
     checkpoint: bytes | None
@@ -41,8 +48,11 @@ class Header(_Line):
 class Message(_Line):
     kind: Literal["message"] = "message"
     monotonic_s: _Seconds
+    unix_s: _UnixTime | None = None
     topic: str
     payload: bytes
+    broker: str | None = None
+    retained: bool = False
     sent: int
     """The `digest` of what the gateway published in answer."""
 
@@ -50,7 +60,7 @@ class Message(_Line):
 class Tick(_Line):
     kind: Literal["tick"] = "tick"
     monotonic_s: _Seconds
-    unix_s: Annotated[float, Field(ge=-1e10, le=1e11)]
+    unix_s: _UnixTime
     connected: bool
     planning_s: _Seconds
     fell_back: bool

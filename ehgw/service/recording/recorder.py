@@ -6,15 +6,18 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from queue import Full, Queue
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ehgw import __version__
 from ehgw.files.config import Setup
 from ehgw.files.model import format_model
+from ehgw.gateway.events import Dropped, Output
+from ehgw.service.broker.connection import Received
+from ehgw.service.faults import Fault, FaultKind
 from ehgw.service.recording.lines import ALGORITHMS, FILE_NAME, Header, Line, Message, Stop, Tick, digest
 from ehgw.service.start import Start
 from ehgw.service.system.logs import Warnings
-from ehgw.wire.messages import Publish
+from ehgw.wire.messages import MAX_SAMPLES_BYTES, Drop, Publish
 
 _NEARLY_FULL = 0.8
 """A part can only end between slots, so the next is asked for while there is room."""
@@ -42,6 +45,7 @@ class Recorder:
         with suppress(OSError):
             self._file_bytes = self._path.stat().st_size
         self._failed_s: float | None = None
+        self.faults: list[Fault] = []
         self._thread = threading.Thread(target=self._work, name="recording", daemon=True)
         self._thread.start()
 
@@ -56,15 +60,19 @@ class Recorder:
     def begin(self, setup: Setup, start: Start) -> None:
         """Begin a part, or stop recording if the configuration asks for none."""
         self.flush()
-        settings, self._failed_s = setup.config.recording, None
+        settings, self._failed_s, self.faults = setup.config.recording, None, []
         self._limit_bytes = settings.max_mb * 1e6 / 2 if settings else 0.0
         if not settings:
             return
         header = Header(
             version=__version__,
             algorithms=ALGORITHMS,
-            config=setup.config.model_dump(exclude={"mqtt", "state_dir", "http"}),
-            model=format_model(setup.site.model),
+            config=_without_logins(setup),
+            models={
+                each.name: format_model(each.model)
+                for each in setup.site.quantities
+                if each.model.known.any()
+            },
             first_slot=start.first_slot,
             monotonic_s=start.monotonic_s,
             checkpoint=start.checkpoint.to_bytes() if start.checkpoint else None,
@@ -82,9 +90,10 @@ class Recorder:
         self._file_bytes = len(data) + (0 if fresh else self._file_bytes)
         self._send(_Chunk(data, begins_part=True, begins_file=fresh))
 
-    def message(self, monotonic_s: float, topic: str, payload: bytes, sent: Sequence[Publish]) -> None:
-        if self._limit_bytes:
-            self._add(Message(monotonic_s=monotonic_s, topic=topic, payload=payload, sent=digest(sent)))
+    def message(self, monotonic_s: float, unix_s: float, message: Received, output: Output) -> None:
+        if self._limit_bytes and not _changed_nothing(message, output):
+            sent = digest(output.publishes)
+            self._add(Message(monotonic_s=monotonic_s, unix_s=unix_s, sent=sent, **message._asdict()))
 
     def tick(
         self,
@@ -151,8 +160,20 @@ class Recorder:
 
     def _fail(self, cause: str) -> None:
         self._failed_s = time.monotonic()
+        self.faults = [Fault(FaultKind.RECORDING, f"the recording cannot be written: {cause}")]
         self._warnings.warn("cannot record", cause=cause)
 
 
+def _without_logins(setup: Setup) -> dict[str, Any]:
+    config = setup.config.model_dump(exclude={"mqtt", "state_dir", "http"})
+    return config | {"mote_ids": setup.site.motes, "brokers": {name: {} for name in setup.config.brokers}}
+
+
+def _changed_nothing(message: Received, output: Output) -> bool:
+    """Whether it is one of those that could fill the recording, and that the gateway turns away unread."""
+    flooded = any(isinstance(event, Dropped) and event.reason is Drop.FLOOD for event in output.events)
+    return flooded or len(message.payload) > MAX_SAMPLES_BYTES
+
+
 def _encoded(line: Line) -> bytes:
-    return line.model_dump_json().encode() + b"\n"
+    return line.model_dump_json(exclude_none=isinstance(line, Message)).encode() + b"\n"

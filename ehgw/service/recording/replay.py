@@ -1,6 +1,7 @@
 """Plays a recording through a fresh gateway."""
 
 import json
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -54,7 +55,14 @@ def replay(path: Path) -> Iterator[Step]:
         if header is None or gateway is None:
             raise InputError(f"{path}: line {number}: comes before any header")
         if isinstance(line, Message):
-            output = gateway.receive(line.topic, line.payload, line.monotonic_s)
+            output = gateway.receive(
+                line.topic,
+                line.payload,
+                line.monotonic_s,
+                math.nan if line.unix_s is None else line.unix_s,
+                retained=line.retained,
+                broker=line.broker,
+            )
         elif isinstance(line, Stop):
             output = gateway.finish_slot()
         else:
@@ -68,7 +76,9 @@ def replay(path: Path) -> Iterator[Step]:
 
 
 def _gateway(header: Header, planner: _RecordedPlanner, origin: str) -> Gateway:
-    site = build_site(validate(Config, header.config, origin), parse_model(header.model, origin))
+    models = {name: parse_model(text, origin) for name, text in header.models.items()}
+    first = parse_model(header.model, origin) if header.model else None
+    site = build_site(validate(Config, header.config, origin), first, models)
     try:
         checkpoint = Checkpoint.from_bytes(header.checkpoint) if header.checkpoint else None
     except ValueError as error:
@@ -96,7 +106,7 @@ def _lines(path: Path) -> Iterator[tuple[int, Line]]:
 
 
 def _parsed(text: bytes, origin: str) -> Line | None:
-    if text.startswith(b'{"kind":"header"'):
+    if b'"header"' in text[:20]:
         found = FORMAT
         with suppress(ValueError, KeyError, RecursionError):
             found = json.loads(text)["format"]

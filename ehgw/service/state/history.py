@@ -3,69 +3,51 @@
 import math
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from ehgw.errors import EhgwError, InputError
 from ehgw.gateway.events import SlotRecord
-from ehgw.model.arrays import Floats
+from ehgw.gateway.site import UNNAMED
 from ehgw.service.state.database import FILE_NAME, reading
-from ehgw.service.state.rows import STD, VALUE, Row, unpack
+from ehgw.service.state.rows import Roster, Row, unpack
 
-_CHUNK = 200
-"""Slots read at once. A long transaction would make the daemon's write-ahead log grow."""
+_CHUNK_SLOTS, _CHUNK_BYTES = 200, 2**21
+"""The most that is read at once. A long transaction would make the daemon's write-ahead log grow."""
 
 
 def read_slots(
-    folder: Path, since_unix_s: float = -math.inf, until_unix_s: float = math.inf
+    folder: Path, since_unix_s: float = -math.inf, until_unix_s: float = math.inf, latest: float = math.inf
 ) -> Iterator[SlotRecord]:
-    """The slots that began in [since, until), in the order in which they ran."""
-    query = (
-        f"SELECT id, roster, {', '.join(Row._fields)} FROM slots "
-        "WHERE id > ? AND id <= ? AND unix_s >= ? AND unix_s < ? ORDER BY id LIMIT ?"
-    )
-    with _opened(folder) as database:
-        ((newest,),) = database.execute("SELECT max(id) FROM slots").fetchall()
-        rosters, after = _rosters(database), 0
-        while rows := database.execute(query, (after, newest, since_unix_s, until_unix_s, _CHUNK)).fetchall():
-            after = rows[-1][0]
-            for _, roster, *row in rows:
-                yield unpack(Row(*row), rosters[roster])
+    """Of the `latest` slots, those that began in [since, until), in the order in which they ran."""
+    query = "SELECT * FROM slots WHERE id > ? AND id <= ? AND unix_s >= ? AND unix_s < ? ORDER BY id"
+    with opened(folder) as database:
+        ((newest,),) = database.execute("SELECT coalesce(max(id), 0) FROM slots").fetchall()
+        rosters, after = _rosters(database), max(newest - latest, 0)
+        while chunk := _chunk(database.execute(query, (after, newest, since_unix_s, until_unix_s))):
+            after = chunk[-1][0]
+            for _, roster, *columns in chunk:
+                try:
+                    yield unpack(rosters[roster], Row(*columns))
+                except (KeyError, TypeError, ValueError) as error:
+                    raise sqlite3.DatabaseError(f"slot {columns[0]} is damaged: {error}") from None
 
 
 def read_latest(folder: Path, slots: int) -> list[SlotRecord]:
     """The latest slots, oldest first."""
-    query = f"SELECT roster, {', '.join(Row._fields)} FROM slots ORDER BY id DESC LIMIT ?"
-    with _opened(folder) as database:
-        rows, rosters = database.execute(query, (slots,)).fetchall(), _rosters(database)
-    return [unpack(Row(*row), rosters[roster]) for roster, *row in reversed(rows)]
+    return list(read_slots(folder, latest=slots))
 
 
-def read_mote(folder: Path, mote: str, slots: int) -> Floats:
-    """One mote's part in the latest slots, oldest first. The columns are slot, unix_s, value and std."""
-    query = (
-        f"SELECT id, slot, unix_s, substr(value, 1 + :place * {VALUE.itemsize}, {VALUE.itemsize}), "
-        f"substr(std, 1 + :place * {STD.itemsize}, {STD.itemsize}) FROM slots "
-        "WHERE id > (SELECT max(id) FROM slots) - :slots AND roster = :roster"
-    )
-    rows: list[tuple[int, int, float, bytes, bytes]] = []
-    with _opened(folder) as database:
-        for roster, motes in _rosters(database).items():
-            if mote in motes:
-                rows += database.execute(
-                    query, {"place": motes.index(mote), "slots": slots, "roster": roster}
-                )
-    table = [
-        (slot, unix_s, np.frombuffer(value, VALUE)[0], np.frombuffer(std, STD)[0])
-        for _, slot, unix_s, value, std in sorted(rows)
-    ]
-    return np.array(table, np.float64).reshape(-1, 4)
+def read_quantities(folder: Path) -> list[str]:
+    """Every quantity that the history has known."""
+    with opened(folder) as database:
+        return list(dict.fromkeys(name for each in _rosters(database).values() for name in each.quantities))
 
 
 @contextmanager
-def _opened(folder: Path) -> Iterator[sqlite3.Connection]:
+def opened(folder: Path) -> Iterator[sqlite3.Connection]:
+    """The state in this folder, to read. Faults are raised in the user's words."""
     path = folder / FILE_NAME
     try:
         path.stat()
@@ -80,7 +62,26 @@ def _opened(folder: Path) -> Iterator[sqlite3.Connection]:
         raise EhgwError(f"{path}: cannot be read: {error}") from None
 
 
-def _rosters(database: sqlite3.Connection) -> dict[int, tuple[str, ...]]:
+def _chunk(cursor: sqlite3.Cursor) -> list[tuple[Any, ...]]:
+    rows, size = [], 0
+    with closing(cursor):
+        for row in cursor:
+            rows.append(row)
+            size += sum(len(column) for column in row if isinstance(column, bytes))
+            if len(rows) == _CHUNK_SLOTS or size > _CHUNK_BYTES:
+                break
+    return rows
+
+
+def _rosters(database: sqlite3.Connection) -> dict[int, Roster]:
+    """When a site names its quantities, the one that it had goes on as the first, as in a checkpoint."""
+    rosters = {
+        number: Roster(tuple(motes.split()), tuple(quantities[0].split()) if quantities else (UNNAMED,))
+        for number, motes, *quantities in database.execute("SELECT * FROM rosters ORDER BY id")
+    }
+    named = next((each.quantities for each in rosters.values() if each.quantities != (UNNAMED,)), (UNNAMED,))
+    heir = (UNNAMED,) if UNNAMED in named else named[:1]
     return {
-        roster: tuple(motes.split()) for roster, motes in database.execute("SELECT id, motes FROM rosters")
+        number: roster._replace(quantities=heir) if roster.quantities == (UNNAMED,) else roster
+        for number, roster in rosters.items()
     }

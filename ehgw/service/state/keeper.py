@@ -9,7 +9,7 @@ from collections import deque
 from ehgw.gateway.events import SlotRecord
 from ehgw.service.faults import Fault, FaultKind
 from ehgw.service.state.database import NewerStateError
-from ehgw.service.state.rows import Row, pack
+from ehgw.service.state.rows import PackedSlot, Row, pack
 from ehgw.service.state.saved import DatedCheckpoint, Saved
 from ehgw.service.state.store import Store
 from ehgw.service.system.logs import Warnings, log
@@ -34,7 +34,7 @@ class Keeper:
         """Why the state is not being written, while it is not."""
         self._warnings = Warnings()
         self._changed = threading.Condition()
-        self._rows: deque[tuple[tuple[str, ...], Row]] = deque()
+        self._rows: deque[PackedSlot] = deque()
         self._row_bytes = 0
         self._learnt: DatedCheckpoint | None = None
         self._slot, self._period_s, self._reserved_slot = 0, 1.0, 0
@@ -63,10 +63,10 @@ class Keeper:
         self._thread.start()
 
     def add(self, record: SlotRecord) -> None:
-        row = pack(record)
+        packed = pack(record)
         with self._changed:
-            self._rows.append((record.motes, row))
-            self._row_bytes += _weight(row)
+            self._rows.append(packed)
+            self._row_bytes += _weight(packed.row)
             self._shed()
             if self._row_bytes > _BATCH_BYTES and not self.fault:
                 self._hurry()
@@ -85,9 +85,11 @@ class Keeper:
             return True
         return time.monotonic() - self._checkpoint_s >= self._interval_s(CHECKPOINT_S, share=0.5)
 
-    def keep(self, learnt: DatedCheckpoint) -> None:
+    def keep(self, learnt: DatedCheckpoint, *, at_once: bool = False) -> None:
         with self._changed:
             self._learnt, self._checkpoint_s = learnt, time.monotonic()
+            if at_once:
+                self._hurry()
 
     def stop(self, learnt: DatedCheckpoint | None, next_slot: int) -> None:
         """Commit what is left. With a last checkpoint the stop is clean, and unused slots are given back."""
@@ -148,7 +150,7 @@ class Keeper:
 
     def _shed(self) -> None:
         while self._row_bytes > _MAX_PENDING_BYTES and len(self._rows) > 1:
-            self._row_bytes -= _weight(self._rows.popleft()[1])
+            self._row_bytes -= _weight(self._rows.popleft().row)
             self.fault = self.fault or f"{self.store.path}: the disk does not keep up"
 
     def _fail(self, error: Exception) -> None:

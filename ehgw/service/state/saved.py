@@ -31,6 +31,9 @@ class Saved:
 def read_run(database: sqlite3.Connection) -> Saved:
     """All but what was learnt. Raises an error of which `is_damage` holds, if a table cannot be used."""
     database.execute("SELECT min(id), (SELECT max(id) FROM slots) FROM slots").fetchall()
+    ((free, pages),) = database.execute("SELECT * FROM pragma_freelist_count, pragma_page_count").fetchall()
+    if not 0 <= free < pages:  # the history would be trimmed to nothing
+        raise DamageError("its count of free pages is impossible")
     if not all(isinstance(motes, str) for (motes,) in database.execute("SELECT motes FROM rosters")):
         raise DamageError("a list of motes is unreadable")
     match database.execute("SELECT reserved_slot, stopped_cleanly FROM run").fetchall():

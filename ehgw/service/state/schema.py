@@ -30,7 +30,6 @@ MIGRATIONS = (
     """
     ALTER TABLE rosters ADD COLUMN quantities TEXT NOT NULL DEFAULT 'value';
     ALTER TABLE slots ADD COLUMN details BLOB NOT NULL DEFAULT x'';
-    CREATE TABLE pledges (id INTEGER PRIMARY KEY, archive BLOB NOT NULL);
     """,
 )
 """A released one never changes. They only add, so they take no time or room, and a reader needs none."""

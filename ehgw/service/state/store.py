@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ehgw.service.faults import Fault, FaultKind
 from ehgw.service.state import damage, retention, schema
 from ehgw.service.state.database import COMPANIONS, FILE_NAME, check_header, is_damage, open_to_write, reading
-from ehgw.service.state.rows import Row
+from ehgw.service.state.rows import PackedSlot
 from ehgw.service.state.saved import DatedCheckpoint, Saved, read_learnt, read_run
 from ehgw.service.system.logs import log
 
@@ -66,12 +66,12 @@ class Store:
     def commit(
         self,
         reserved_slot: int,
-        rows: Sequence[tuple[tuple[str, ...], Row]] = (),
+        rows: Sequence[PackedSlot] = (),
         learnt: DatedCheckpoint | None = None,
         *,
         stopped_cleanly: bool = False,
     ) -> None:
-        """All of it is on the disk when this returns, or none. Each row comes with its list of motes."""
+        """All of it is on the disk when this returns, or none."""
         with self._transaction() as database:
             database.execute(
                 "UPDATE run SET reserved_slot = max(?, iif(?, reserved_slot, 0)), stopped_cleanly = ?",
@@ -145,14 +145,16 @@ class Store:
         self.losses = self.losses | {kind: Loss(Fault(kind, cause), time.monotonic())}
 
 
-def _append(database: sqlite3.Connection, rows: Sequence[tuple[tuple[str, ...], Row]]) -> None:
-    for motes, group in itertools.groupby(rows, key=lambda pair: pair[0]):
-        names = " ".join(motes)
-        known = database.execute("SELECT id FROM rosters WHERE motes = ?", (names,)).fetchone()
-        roster = (
+def _append(database: sqlite3.Connection, slots: Sequence[PackedSlot]) -> None:
+    for roster, group in itertools.groupby(slots, key=lambda slot: slot.roster):
+        lists = " ".join(roster.motes), " ".join(roster.quantities)
+        known = database.execute(
+            "SELECT id FROM rosters WHERE motes = ? AND quantities = ?", lists
+        ).fetchone()
+        number = (
             known[0]
             if known
-            else database.execute("INSERT INTO rosters (motes) VALUES (?)", (names,)).lastrowid
+            else database.execute("INSERT INTO rosters VALUES (NULL, ?, ?)", lists).lastrowid
         )
-        insert = "INSERT INTO slots VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, x'')"
-        database.executemany(insert, ((roster, *row) for _, row in group))
+        insert = "INSERT INTO slots VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+        database.executemany(insert, ((number, *slot.row) for slot in group))

@@ -5,7 +5,18 @@ import socket
 import time
 from contextlib import suppress
 
+from ehgw.service.status import Status
+
 _FEEDS_A_TIMEOUT = 4
+_STATUS_CHARACTERS = 900
+"""systemd ignores a message of over 4,096 bytes."""
+
+
+def status_line(status: Status) -> str:
+    site = status.setup.site
+    channels = f" on {site.network.channels} channels" if site.commanded.any() else ""
+    parts = [f"{site.name}: {len(site.motes)} motes{channels}", *(fault.cause for fault in status.faults)]
+    return " ".join("; ".join(parts).split())[:_STATUS_CHARACTERS]  # a line end would begin another key
 
 
 class Notifier:
@@ -18,9 +29,17 @@ class Notifier:
         watched = watchdog_us.isdigit() and int(watchdog_us) > 0
         self._feed_every_s = int(watchdog_us) / 1e6 / _FEEDS_A_TIMEOUT if watched else float("inf")
         self.next_feed_s = 0.0 if watched else float("inf")
+        self._status = ""
 
     def ready(self, status: str) -> None:
+        self._status = status
         self._send(f"READY=1\nSTATUS={status}")
+
+    def report(self, status: str) -> None:
+        """What `systemctl status` shows."""
+        if status != self._status:
+            self._status = status
+            self._send(f"STATUS={status}")
 
     def reloading(self) -> None:
         self._send(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
@@ -39,4 +58,4 @@ class Notifier:
     def _send(self, message: str) -> None:
         if self._address:
             with suppress(OSError):
-                self._socket.sendto(message.encode(), self._address)
+                self._socket.sendto(message.encode(errors="replace"), self._address)

@@ -47,7 +47,7 @@ class Outpost:
 
     def _observe(self, event):
         if isinstance(event, SlotRecord):
-            self._rows.append((event.motes, pack(event)))
+            self._rows.append(pack(event))
 
     def _commit(self, reserved_slot, **how):
         learnt = DatedCheckpoint(self.gateway.checkpoint(), START_UNIX_S + self.gateway.next_slot_s)

@@ -66,7 +66,7 @@ def test_the_daemon_logs_in_over_tls_with_systemd_s_credentials_and_writes_no_se
 @pytest.mark.parametrize(
     ("changes", "event", "cause"),
     [
-        ({"ca_file": "other-ca.crt"}, "cannot reach the broker", "CERTIFICATE_VERIFY_FAILED"),
+        ({"ca_file": "other-ca.crt"}, "cannot reach the broker", "certificate that is not trusted"),
         ({"password_file": "wrong"}, "the broker refused the connection", "Not authorized"),
     ],
 )

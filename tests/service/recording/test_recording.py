@@ -48,12 +48,15 @@ def test_a_replay_gives_the_same_commands_and_estimates_across_a_reload_and_a_re
 
 
 def test_a_recording_stays_within_its_limit_and_its_two_files_leave_no_gap(rig):
-    rig.configure(schedule={"slot_s": 0.05}, recording={"max_mb": 0.06})
+    rng = np.random.default_rng(1)
+    rig.configure(schedule={"slot_s": 0.05}, recording={"max_mb": 0.3})
     rig.start()
-    play(rig, 120, np.random.default_rng(1))
+    for _ in range(70):
+        rig.send("m0", "energy", b'{"stored_j": 1}'.ljust(4000))
+        play(rig, 1, rng)
     rig.stop()
     files = [rig.state / "recording.old.jsonl", rig.state / "recording.jsonl"]
-    assert sum(file.stat().st_size for file in files) <= 60_000
+    assert sum(file.stat().st_size for file in files) <= 300_000
     slots = [slot for topic, slot in replayed(*files) if topic.endswith("estimate")]
     published = [estimate["slot"] for estimate in rig.estimates]
     assert slots[0] > published[0]
@@ -77,7 +80,7 @@ def test_a_line_cut_by_a_crash_is_passed_over_but_other_damage_is_named(rig):
     for changed, status, message in (
         ([lines[0], "nonsense", *lines[1:]], 2, "line 2: not a line"),
         (lines[1:], 2, "before any header"),
-        ([lines[0].replace('"format":1,', '"format":2,', 1)], 2, "recording format 2"),
+        ([lines[0].replace('"format":2,', '"format":3,', 1)], 2, "recording format 3"),
         ([line for line in lines if "/energy" not in line], 1, "differ from the daemon's"),
         ([], 2, "no header"),
     ):
@@ -95,7 +98,7 @@ def test_a_replay_of_older_algorithms_says_so_and_shows_what_changed(rig):
     header, *rest = path.read_text().splitlines()
     old = json.loads(header)
     del old["algorithms"]
-    old["model"] = json.dumps(MODEL | {"noise_variance": 4.0})  # stands in for a change in fusion
+    old["models"]["value"] = json.dumps(MODEL | {"noise_variance": 4.0})  # stands in for a change in fusion
     path.write_text("\n".join([json.dumps(old), *rest]))
     done = ehgw("replay", path)
     assert done.returncode == 1 and "The algorithms have since improved" in done.stderr

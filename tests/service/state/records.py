@@ -18,7 +18,7 @@ def record(slot, motes, unix_s=0.0):
 
 
 def fill(store, slots, motes, unix_s=0.0):
-    store.commit(slots.stop, [(motes, pack(record(slot, motes, unix_s))) for slot in slots])
+    store.commit(slots.stop, [pack(record(slot, motes, unix_s)) for slot in slots])
 
 
 def released_state(folder):

@@ -26,7 +26,7 @@ def start_and_commit(state):
             fill(store, range(2**50, 2**50 + 1), ("a", "b"))
         except sqlite3.DatabaseError:  # some damage shows only now, and the daemon tries again
             fill(store, range(2**50, 2**50 + 1), ("a", "b"))
-    assert history_of(state)[-1].slot == 2**50
+    assert history_of(state)[-1].row.slot == 2**50
     return saved, set(store.losses)
 
 
@@ -84,7 +84,7 @@ def test_a_deleted_file_is_noticed_and_a_new_one_begins(tmp_path, what):
         fill(store, range(3), ("a", "b"))
         store.path.unlink() if what == "the file" else shutil.rmtree(state)
         fill(store, range(3, 5), ("a", "b"))
-        assert [row.slot for row in history_of(state)] == [3, 4]
+        assert [slot.row.slot for slot in history_of(state)] == [3, 4]
     assert set(store.losses) == {FaultKind.STATE_LOST}
 
 
@@ -93,4 +93,4 @@ def test_a_file_that_is_moved_away_keeps_all_that_was_committed(tmp_path):
         fill(store, range(3), ("a", "b"))
         store.path.rename(tmp_path / "ehgw.db")
         fill(store, range(3, 5), ("a", "b"))
-    assert [row.slot for row in history_of(tmp_path)] == [0, 1, 2]
+    assert [slot.row.slot for slot in history_of(tmp_path)] == [0, 1, 2]

@@ -1,6 +1,7 @@
 from contextlib import closing
 
-from ehgw.service.state.history import read_latest, read_mote, read_slots
+from ehgw.service.state.curves import read_curve
+from ehgw.service.state.history import read_latest, read_slots
 from ehgw.service.state.store import Store
 from tests.service.state.records import fill
 
@@ -13,12 +14,12 @@ def test_history_reads_back_across_a_change_of_motes(tmp_path):
         assert [r.slot for r in read_slots(tmp_path, 20.0)] == [450, 451]
         before, last = read_latest(tmp_path, 2)
         assert before.slot == 450
-        assert (last.motes, last.power_w, last.samples[0].tolist()) == (
+        assert (last.motes, last.power_w, last.quantities[0].samples[0].tolist()) == (
             ("b", "c"),
             {1: 0.5, 0: 0.25},
             [1.1, 2.2],
         )
-        assert read_mote(tmp_path, "b", 3)[:, 2].tolist() == [1 + 449 / 3, 450 / 3, 451 / 3]
+        assert read_curve(tmp_path, "b", "value", 3).value.tolist() == [1 + 449 / 3, 450 / 3, 451 / 3]
 
 
 def test_retention_bounds_the_file_whatever_the_clock_says_and_follows_a_lowered_limit(tmp_path):

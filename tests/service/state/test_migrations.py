@@ -61,7 +61,7 @@ def formats_after_faults(folder, fault, doses):
 
 
 @pytest.mark.parametrize(
-    ("fault", "doses"), [(migrate_until_killed, range(50)), (migrate_on_a_full_disk, range(0, 99_000, 3000))]
+    ("fault", "doses"), [(migrate_until_killed, range(50)), (migrate_on_a_full_disk, range(0, 99_000, 1000))]
 )
 def test_a_migration_that_is_cut_short_anywhere_loses_nothing_and_is_done_again(tmp_path, fault, doses):
     formats = formats_after_faults(tmp_path, fault, doses)

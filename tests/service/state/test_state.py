@@ -87,7 +87,7 @@ def test_25_kills_at_random_moments_lose_nothing_committed_and_repeat_no_slot(ri
             rig.daemon.wait()
             rig.catch_up()
     assert [pack(record) for record in rig.history()][: len(committed)] == committed
-    for slots in ([row.slot for row in committed], [estimate["slot"] for estimate in rig.estimates]):
+    for slots in ([slot.row.slot for slot in committed], [estimate["slot"] for estimate in rig.estimates]):
         assert len(slots) > 20 and (np.diff(slots) > 0).all()
     assert not list(rig.state.glob("*damaged*"))
 
