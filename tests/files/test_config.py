@@ -66,6 +66,22 @@ def test_a_file_saved_by_notepad_loads(path, encoding):
         ({"mote_defaults": {"valid_min": 2, "valid_max": 1}}, "valid_min: should be below valid_max"),
         ({"mqtt": {"host": "mqtt://pi:1883"}}, "mqtt.host: should be a host name"),
         ({"mqtt": {"ca_file": "ca.crt"}}, "mqtt: ca_file needs tls = true"),
+        ({"schedule": {"channels": None}}, "schedule.channels: missing; a site with a commanded mote"),
+        ({"mote_defaults": {"control": "rules"}}, "mote_defaults.control: should be 'command', 'rule',"),
+        ({"motes": {"m1": {"topic": "a/b", "control": "rule"}}}, 'motes.m1.control: should be "interval"'),
+        (
+            {"mote_defaults": {"min_interval_s": 9, "max_interval_s": 8}},
+            "min_interval_s: should not be above",
+        ),
+        ({"mote_defaults": {"on_change": True}}, "on_change: needs control"),
+        ({"tolerance": 0}, "tolerance: should be greater than 0"),
+        ({"quantities": {"a/b": {}}}, "'a/b' is no valid id"),
+        ({"quantities": {"seq": {}}}, "seq has another meaning"),
+        ({"quantities": {"t": {"units": "K"}}}, "quantities.t.units: unknown key; did you mean unit?"),
+        ({"quantities": {"t": {}, "h": {"model": "gone.json"}}}, "quantities.h.model: "),
+        ({"quantities": {"t": {}, "h": {"valid_min": 1, "valid_max": 0}}}, "quantities.h.valid_min: should"),
+        ({"model": "$NOWHERE_SET/model.json"}, "model: $NOWHERE_SET is not set"),
+        ({"model": "~nobody-at-all/model.json"}, "model: ~nobody-at-all is nobody's home folder"),
         ({"http": {"listen": "8787"}}, "http.listen: should be a host and a port"),
     ],
 )
@@ -99,6 +115,67 @@ def test_the_state_goes_where_systemd_says_unless_it_is_configured(path, monkeyp
     monkeypatch.setenv("STATE_DIRECTORY", "/var/lib/ehgw")
     assert str(state_dir(path, config)) == "/var/lib/ehgw"
     assert state_dir(path, config.model_copy(update={"state_dir": "here"})) == path.parent / "here"
+
+
+@pytest.mark.parametrize("home", ["~", "$HOME", "${HOME}"])
+def test_a_path_works_as_in_a_shell(path, home, monkeypatch):
+    monkeypatch.setenv("HOME", str(path.parent))
+    elsewhere = path.parent / "etc" / "ehgw.toml"
+    elsewhere.parent.mkdir()
+    elsewhere.write_text(toml(GOOD | {"model": f"{home}/model.json", "state_dir": f"{home}/readings"}))
+    assert state_dir(elsewhere, load_config(elsewhere).config) == path.parent / "readings"
+
+
+def test_a_state_in_a_folder_called_tilde_is_not_left_behind(path):
+    (path.parent / "~" / "readings").mkdir(parents=True)
+    path.write_text(toml(GOOD | {"state_dir": "~/readings"}))
+    assert state_dir(path, load_config(path).config) == path.parent / "~" / "readings"
+
+
+def test_a_site_with_no_commanded_mote_needs_no_channels_and_no_gain(path):
+    path.write_text(
+        toml(
+            {
+                "site": "s",
+                "model": "model.json",
+                "schedule": {"slot_s": 60},
+                "mote_defaults": {"control": "rule"},
+            }
+        )
+    )
+    assert not load_config(path).site.commanded.any()
+
+
+def test_what_stands_outside_the_quantities_is_the_first_one_s(path):
+    quantities = {"temperature": {}, "humidity": {"unit": "%"}}
+    path.write_text(
+        toml(merged(GOOD, {"tolerance": 0.2, "quantities": quantities, "motes": {"m1": {"valid_max": 30}}}))
+    )
+    first, second = load_config(path).site.quantities
+    assert (first.unit, first.tolerance, first.valid_max[1], first.model.known.all()) == ("°C", 0.2, 30, True)
+    assert (second.unit, second.tolerance, second.valid_max[1], second.model.known.any()) == (
+        "%",
+        None,
+        np.inf,
+        False,
+    )
+
+
+def test_a_device_joins_by_its_table_alone(path):
+    path.write_text(toml(GOOD) + '[motes.porch]\ntopic = "porch/t"\nname = "Wejście"\n')
+    site = load_config(path).site
+    assert (site.motes[-1], site.names[-1], site.commanded.tolist()) == (
+        "porch",
+        "Wejście",
+        [True] * 4 + [False],
+    )
+
+
+@pytest.mark.parametrize("words", [[], ["ehgw.toml"], ["."], ["--config", "ehgw.toml"]])
+def test_check_finds_what_init_wrote(tmp_path, monkeypatch, capsys, words):
+    monkeypatch.chdir(tmp_path)
+    assert main(["init"]) == main(["check", *words]) == 0
+    assert "ehgw.toml is valid" in capsys.readouterr().out
 
 
 def test_check_notes_motes_that_could_never_transmit(path, capsys):

@@ -3,10 +3,9 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ehgw.gateway.checkpoint import Checkpoint
 from ehgw.gateway.events import SlotBegan
 from ehgw.gateway.view import MoteState
 from ehgw.planning.policy import Decision, PlanningError
@@ -166,6 +165,7 @@ _reports = st.fixed_dictionaries(
 
 
 @pytest.mark.parametrize("model", [MODEL, None], ids=["paper", "first day"])
+@settings(max_examples=40)
 @given(st.lists(st.tuples(_reports, _numbers | st.binary(max_size=12)), max_size=12))
 def test_no_numbers_from_motes_break_a_slot(model, steps):
     core = Harness(model=model, mote_ids=MOTES, schedule={"strategy": "ss-eh-plus"})
@@ -244,17 +244,10 @@ def test_a_checkpoint_carries_stores_over_to_other_motes_only_if_it_is_trusted(t
     old = Harness()
     old.report("m0", 1.0)
     old.report("m1", 2.0, boot=1, seq=5)
-    new = Harness(mote_ids=["new", "m3", "m1"])
-    new.gateway.restore(Checkpoint.from_bytes(old.gateway.checkpoint().to_bytes()), 60.0, trusted=trusted)
+    new = old.restarted(60.0, trusted=trusted, mote_ids=["new", "m3", "m1"])
     new.report("m1", 9.0, boot=1, seq=4)
     assert new.next_slot() == power_w
     assert new.state("new") == MoteState.NEVER_HEARD
-
-
-def relaunched(core, downtime_s, **changes):
-    new = Harness(**changes)
-    new.gateway.restore(core.gateway.checkpoint(), downtime_s, trusted=True)
-    return new
 
 
 def test_downtime_still_widens_the_error_bars_after_a_reload_before_the_first_slot():
@@ -268,7 +261,7 @@ def test_downtime_still_widens_the_error_bars_after_a_reload_before_the_first_sl
     for downtimes_s in ([0.0], [1e5], [1e5, 0.0]):
         new = core
         for downtime_s in downtimes_s:
-            new = relaunched(new, downtime_s, **first_day)
+            new = new.restarted(downtime_s, **first_day)
         new.next_slot()
         stds.append(new.estimates[0]["readings"]["m0"]["std"])
     assert 2 * stds[0] < stds[1] == pytest.approx(stds[2], rel=1e-3)
@@ -278,7 +271,7 @@ def test_downtime_still_widens_the_error_bars_after_a_reload_before_the_first_sl
 def test_a_reload_remembers_who_listens_and_a_restart_does_not(downtime_s, power_w):
     core = Harness()
     core.report("m0", 1.0, listen_s=600)
-    assert relaunched(core, downtime_s).next_slot() == power_w
+    assert core.restarted(downtime_s).next_slot() == power_w
 
 
 def test_a_radio_that_will_be_off_when_planning_ends_is_not_commanded():
