@@ -26,7 +26,7 @@ class Estimator:
         self._site = site
         self._trackers = [
             Tracker(
-                each.model,
+                each.model if each.members.any() else replace(each.model, dynamics=None),
                 slot_s,
                 samples,
                 SHARES.sampling * slot_s / samples,
@@ -112,7 +112,7 @@ def _record(
         value=over_site(fused.value, np.nan),
         std=over_site(fused.std, np.nan),
         guessed=over_site(fused.guessed, 0.0) > 0,
-        distortion=float(fused.distortion),
+        distortion=float(fused.distortion) if quantity.members.any() else 0.0,
         samples={
             each.mote: each.values for each in observations if not fused.refused[quantity.places[each.mote]]
         },

@@ -111,6 +111,10 @@ class Site:
         return self.quantities[0].model
 
     @property
+    def has_tolerance(self) -> bool:
+        return any(quantity.tolerance is not None for quantity in self.quantities)
+
+    @property
     def period_s(self) -> float:
         """Real seconds from one slot to the next. Energy and dynamics go by `network.slot_s`."""
         return self.network.slot_s / self.speedup

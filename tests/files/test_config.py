@@ -75,7 +75,7 @@ def test_a_file_saved_by_notepad_loads(path, encoding):
         ),
         ({"mote_defaults": {"on_change": True}}, "on_change: needs control"),
         ({"tolerance": 0}, "tolerance: should be greater than 0"),
-        ({"quantities": {"a/b": {}}}, "'a/b' is no valid id"),
+        ({"quantities": {'"a/b"': {}}}, "'a/b' is no valid id"),
         ({"quantities": {"seq": {}}}, "seq has another meaning"),
         ({"quantities": {"t": {"units": "K"}}}, "quantities.t.units: unknown key; did you mean unit?"),
         ({"quantities": {"t": {}, "h": {"model": "gone.json"}}}, "quantities.h.model: "),

@@ -42,11 +42,11 @@ def test_a_mote_that_pays_for_everything_is_never_overdrawn():
     assert core.view.packets[0] == paid
 
 
-def walk(**options):
+def walk(tolerance):
     """Returns the last 150 slots' error bars and errors, with the gateway."""
     schedule = {"strategy": "ss-eh-plus", "window": None, "channels": 4}
     core = Harness(
-        model=None, mote_ids=MOTES, schedule=schedule, mote_defaults={"overhead_j": 0.1}, **options
+        model=None, mote_ids=MOTES, schedule=schedule, mote_defaults={"overhead_j": 0.1}, tolerance=tolerance
     )
     truth = 20 + np.random.default_rng(0).normal(0, 0.05, (250, 4)).cumsum(axis=0)
     for row in truth:
@@ -58,9 +58,10 @@ def walk(**options):
     return readings[100:, :, 1], readings[100:, :, 0] - truth[100:], core
 
 
-def test_commanded_motes_hold_a_tolerance_on_a_fraction_of_the_energy():
+def test_commanded_motes_hold_a_tolerance_on_little_more_than_the_least_energy():
     std, error, thrifty = walk(tolerance=0.2)
     assert std.max() <= 0.2 and np.sqrt(np.mean(error**2)) < 0.2
-    assert thrifty.view.spent_j.sum() < 0.1 * walk()[2].view.spent_j.sum()
-    assert thrifty.view.packets.sum() < 0.2 * 4 * 250
+    least_packets = 4 * 250 * 0.05**2 / 0.2**2
+    assert thrifty.view.packets.sum() < 1.5 * least_packets
+    assert thrifty.view.spent_j.sum() < 1.01 * 0.1 * thrifty.view.packets.sum()
     assert MoteState.WITHIN_TOLERANCE in thrifty.view.state

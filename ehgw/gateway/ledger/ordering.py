@@ -40,8 +40,9 @@ class BootSwitches:
             if self.run >= ORDERING.messages_to_clear:
                 self.switches = 0
             return
-        if len(self.latest) == 2 and self.latest[0][0] == boot and (seq is None or seq != self.latest[0][1]):
-            self.switches += 1
+        if len(self.latest) == 2 and self.latest[0][0] == boot:
+            is_copy = seq is not None and seq == self.latest[0][1]
+            self.switches = 0 if is_copy else self.switches + 1
         self.latest, self.run = [*self.latest[-1:], (boot, seq)], 0
 
 

@@ -9,7 +9,7 @@ from ehgw.fusion.tracker import Forecast
 from ehgw.gateway.checkpoint import Parts
 from ehgw.gateway.control.command.attendance import Attendance
 from ehgw.gateway.control.command.commands import commands_for, min_power_w
-from ehgw.gateway.control.command.need import enough_power_w, joint_prior, needed
+from ehgw.gateway.control.command.need import enough_power_w, hold_tolerance, joint_prior, needed
 from ehgw.gateway.control.command.round import Round
 from ehgw.gateway.control.command.scheduler import Decide, lend_spare_channels, schedule
 from ehgw.gateway.ledger import Arrivals, Ledger, usable
@@ -68,13 +68,15 @@ class CommandControl:
         )
         budget_s = SHARES.planning * slot.span_s
         decision, self.fallback = schedule(self._policy, situation, site.window, self._decide, budget_s)
+        if site.has_tolerance:
+            enough_w = enough_power_w(site, forecasts[0], gain)
+            decision = hold_tolerance(self._policy.network, situation, decision, enough_w)
         of_resting = replace(situation, available=reachable & resting)
         self.decision = lend_spare_channels(
             self._policy.network, of_resting, site.window, decision, self.attendance
         )
 
-        enough_w = np.maximum(enough_power_w(site, forecasts[0], gain), situation.min_power_w)
-        power_w = np.minimum(self.decision.power_w, enough_w)
+        power_w = self.decision.power_w
         commands = commands_for(site, slot, power_w, gain, forecasts[0])
         cost_j = self._policy.network.cost_j(power_w)
         self.round, self._open = Round(slot.number, commands), True

@@ -1,7 +1,7 @@
 """What a site needs of its commanded motes: all quantities at once, and no more than `tolerance` asks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,13 +10,18 @@ from ehgw.fusion.tracker import Forecast
 from ehgw.gateway.site import Site
 from ehgw.model.arrays import Bools, Floats
 from ehgw.model.blocks import Blocks, grouped
+from ehgw.model.network import Network
 from ehgw.model.prior import MAX_DENSE_MOTES, BlockPrior, FieldPrior, Prior
+from ehgw.planning.policy import Decision, Reason, Situation
 
 
 @dataclass(frozen=True)
 class NeedSettings:
     encoding_share: float = 0.1
     """Of tolerance²: encoding noise below this no longer puts off the next command by much."""
+    ample_share: float = 0.5
+    ample_commands: float = 20.0
+    """A store of this share of its capacity, or of so many commands, is spent to hold a tolerance."""
 
 
 NEED = NeedSettings()
@@ -24,7 +29,7 @@ NEED = NeedSettings()
 
 def needed(site: Site, forecasts: Sequence[Forecast]) -> Bools:
     """(M,): whose error bar would pass a tolerance in this slot. With no tolerance at all, everyone."""
-    if all(quantity.tolerance is None for quantity in site.quantities):
+    if not site.has_tolerance:
         return np.ones(len(site.motes), bool)
     over = np.zeros(len(site.motes), bool)
     for quantity, forecast in zip(site.quantities, forecasts, strict=True):
@@ -40,6 +45,24 @@ def enough_power_w(site: Site, forecast: Forecast, channel_gain: Floats) -> Floa
         noise = NEED.encoding_share * quantity.tolerance**2
         power_w[quantity.rows] = forecast.spread**2 / noise / channel_gain[quantity.rows]
     return power_w
+
+
+def hold_tolerance(network: Network, situation: Situation, decision: Decision, enough_w: Floats) -> Decision:
+    """Cap every power at `enough_w`, and give spare channels to needed motes that save an ample store."""
+    enough_w = np.clip(enough_w, situation.min_power_w, None)
+    power_w, reason = np.minimum(decision.power_w, enough_w), decision.reason.copy()
+    offered_w = np.minimum(enough_w, network.max_power_w)
+    offered_w = np.where(np.isfinite(offered_w), offered_w, situation.min_power_w)
+    ample_j = np.minimum(
+        NEED.ample_share * network.capacity_j, NEED.ample_commands * network.cost_j(offered_w)
+    )
+    offered_w = np.minimum(offered_w, network.affordable_w(situation.stored_j))
+    able = situation.available & (situation.stored_j >= ample_j) & (offered_w >= situation.min_power_w)
+    waiting = np.flatnonzero(able & (power_w == 0))
+    spare = network.channels - np.count_nonzero(power_w)
+    added = waiting[np.argsort(-situation.prior.reading_variance[waiting], kind="stable")[:spare]]
+    power_w[added], reason[added] = offered_w[added], Reason.CHOSEN
+    return replace(decision, power_w=power_w, reason=reason)
 
 
 def joint_prior(site: Site, forecasts: Sequence[Forecast]) -> Prior:
