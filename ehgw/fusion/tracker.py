@@ -80,14 +80,17 @@ class Tracker:
         sample_interval_s: float,
         bounds: tuple[Floats | float, Floats | float] = (-np.inf, np.inf),
         journal: Journal | None = None,
+        components: SourceModel | None = None,
     ) -> None:
         """No value leaves `bounds`: the least and the most that each mote can read.
 
-        What a smoother needs of each slot is appended to `journal`.
+        What a smoother needs of each slot is appended to `journal`. With memory, the source is given in the
+        mean and coefficients of `components`, which is by default the model itself.
         """
         self._bounds, self._journal = bounds, journal
         self._model, self._slot_s, self._interval_s = model, slot_s, sample_interval_s
-        self._projection = np.linalg.pinv(model.coefficients).T if model.dynamics else None
+        self._components = components or model
+        self._projection = np.linalg.pinv(self._components.coefficients).T if model.dynamics else None
         self._field = start_field(model, slot_s, sample_interval_s, journal)
         self._watch = StuckWatch.start(len(model.motes))
         self._samples, self._expected = samples_per_slot, self._field.estimate()
@@ -135,7 +138,7 @@ class Tracker:
         if len(uplinks.motes) or len(silence.motes):
             source = self._with_last_sample(source, bool(len(batch.motes)))
         if self._projection is not None:
-            source = (source - self._model.mean) @ self._projection
+            source = (source - self._components.mean) @ self._projection
         if not np.isfinite(now.value + now.variance).all():
             raise FloatingPointError
         value, std = now.value.clip(*self._bounds), np.sqrt(now.variance)

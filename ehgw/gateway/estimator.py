@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ehgw.fusion.blocks.neighbours import blocks_of
 from ehgw.fusion.evidence import Observation, Silence, Uplinks
+from ehgw.fusion.faults.drift import DriftWatch
 from ehgw.fusion.tracker import Forecast, Fused, Tracker
 from ehgw.gateway.checkpoint import Parts
 from ehgw.gateway.events import QuantityRecord, UplinkedReadings
@@ -26,13 +28,18 @@ class Estimator:
         self._site = site
         self._trackers = [
             Tracker(
-                each.model if each.members.any() else replace(each.model, dynamics=None),
+                each.best_model if each.members.any() else replace(each.model, dynamics=None),
                 slot_s,
                 samples,
                 SHARES.sampling * slot_s / samples,
                 (each.valid_min[each.rows], each.valid_max[each.rows]),
+                components=each.model,
             )
             for each in site.quantities
+        ]
+        self._drifts = [DriftWatch.start(len(each.rows)) for each in site.quantities]
+        self._blocks = [
+            blocks_of(dynamics) if (dynamics := each.best_model.dynamics) else [] for each in site.quantities
         ]
         self.unseen_s = 0.0
         """Site time, in skipped slots and downtime, that the trackers have yet to be told of."""
@@ -47,10 +54,20 @@ class Estimator:
             stuck[quantity.rows] |= fused.stuck
         return stuck
 
+    @property
+    def drift(self) -> Floats:
+        """(Q, M): how much a drifting sensor reads above what its neighbours imply; NaN for any other."""
+        drift = np.full((len(self._drifts), len(self._site.motes)), np.nan)
+        for row, quantity, watch in zip(drift, self._site.quantities, self._drifts, strict=True):
+            row[quantity.rows] = np.where(watch.offset, watch.offset, np.nan)
+        return drift
+
     def predict(self, slot: SlotTimes) -> list[Forecast]:
         slot_s = self._site.network.slot_s
         day_s = slot.unix_s if self._site.speedup == 1 else slot.number * slot_s
         elapsed_s, self.unseen_s = self.unseen_s + slot_s, 0.0
+        for watch in self._drifts:
+            watch.advance(elapsed_s)
         return [tracker.predict(elapsed_s, day_s) for tracker in self._trackers]
 
     def update(
@@ -78,20 +95,25 @@ class Estimator:
             uplinks = UplinkedReadings(motes, values, taken_unix_s.round(3))
             records.append(_record(quantity, fused, observations[place], uplinks))
             self.fused.append(fused)
+            self._drifts[place].watch(fused.value, places[records[-1].used], self._blocks[place])
         return tuple(records)
 
     def snapshot(self) -> Parts:
         members = {str(place): each.members for place, each in enumerate(self._site.quantities)}
-        return {"members": members} | {_part(i): each.snapshot() for i, each in enumerate(self._trackers)}
+        return {"members": members} | {
+            _part(place): tracker.snapshot() | watch.snapshot("drift")
+            for place, (tracker, watch) in enumerate(zip(self._trackers, self._drifts, strict=True))
+        }
 
     def restore(self, parts: Parts, rows: Ints, columns: Ints) -> None:
         """Mote i was `rows[i]` and quantity q was `columns[q]`, or -1 if new."""
-        for quantity, tracker, column in zip(self._site.quantities, self._trackers, columns, strict=True):
+        for place, (quantity, column) in enumerate(zip(self._site.quantities, columns, strict=True)):
             places = rows[quantity.rows]
             if (members := parts.get("members", {}).get(str(column))) is not None:
                 places = np.append(np.where(members, members.cumsum() - 1, -1), -1)[places]
             if column >= 0 and (places >= 0).any():
-                tracker.restore(parts.get(_part(column), {}), places)
+                self._trackers[place].restore(parts.get(_part(column), {}), places)
+                self._drifts[place].restore("drift", parts.get(_part(column), {}), places)
 
 
 def _part(place: int) -> str:

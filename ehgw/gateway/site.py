@@ -1,5 +1,6 @@
 """A site as the core sees it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -39,6 +40,12 @@ class Quantity:
     """Of the members alone, in the site's order."""
     valid_min: Floats
     valid_max: Floats
+    refitted: SourceModel | None = None
+    """Learnt from the site's own history. The valid range and the published components stay `model`'s."""
+
+    @property
+    def best_model(self) -> SourceModel:
+        return self.refitted or self.model
 
     @cached_property
     def rows(self) -> Ints:
@@ -119,10 +126,10 @@ class Site:
         """Real seconds from one slot to the next. Energy and dynamics go by `network.slot_s`."""
         return self.network.slot_s / self.speedup
 
-    def with_model(self, name: str, model: SourceModel) -> "Site":
-        """The same site with another model for one quantity. The valid range stays."""
+    def with_refitted(self, models: Mapping[str, SourceModel]) -> "Site":
+        """The same site with these refitted models, by quantity, and no others."""
         quantities = tuple(
-            replace(old, model=model.for_motes(old.model.motes)) if old.name == name else old
+            replace(old, refitted=new.for_motes(old.model.motes) if (new := models.get(old.name)) else None)
             for old in self.quantities
         )
         return replace(self, quantities=quantities)

@@ -64,6 +64,8 @@ class MoteViews:
     heard_ago_s: Floats
     reading_ago_s: Floats
     """(Q, M): real seconds since the last real reading was taken; infinite for a retained one."""
+    drift: Floats
+    """(Q, M): how much a drifting sensor reads above what its neighbours imply, in the quantity's unit."""
     failing_since_unix_s: Floats
     stored_j: Floats
     """Zero unless it is `reported`."""
@@ -104,6 +106,7 @@ def view_of(
         rival=commands.decision.rival,
         heard_ago_s=heard_ago_s,
         reading_ago_s=(now.site_s - intake.screen.latest_s) / site.speedup,
+        drift=estimator.drift,
         failing_since_unix_s=commands.attendance.failing_since_unix_s.copy(),
         stored_j=np.maximum(columns.balance_j, 0.0),
         reported=ledger.reported,

@@ -27,13 +27,18 @@ GAPS = GapSettings()
 def thin(values: Floats) -> tuple[Floats, int]:
     """Merge rows where the grid is finer than the readings came. Also returns how many went into one."""
     stride = int(np.median(np.diff(np.flatnonzero(np.isfinite(values).any(axis=1)))))
+    return merge_rows(values, stride), stride
+
+
+def merge_rows(values: Floats, stride: int) -> Floats:
+    """Each `stride` rows as one, with every mote's first reading among them."""
     if stride == 1:
-        return values, 1
+        return values
     merged = values[::stride].copy()
     for offset in range(1, stride):
         later = values[offset::stride]
         np.copyto(merged[: len(later)], later, where=np.isnan(merged[: len(later)]))
-    return merged, stride
+    return merged
 
 
 def outages(seen: Bools) -> Bools:

@@ -1,0 +1,113 @@
+"""A running site's own readings to a new model, which must predict held-out readings better than the old."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ehgw.errors import InputError
+from ehgw.fusion.evidence import Uplinks
+from ehgw.fusion.fit import fit_model
+from ehgw.fusion.fit.gaps import merge_rows
+from ehgw.fusion.tracker import Tracker
+from ehgw.model.arrays import Floats, Ints
+from ehgw.model.source import SourceModel
+
+DAY_S = 86_400.0
+
+
+@dataclass(frozen=True)
+class RefitSettings:
+    least_slots: int = 100
+    """Between two tries, and before the first. Fewer leave too little to fit on and to judge by."""
+    wait_s: tuple[float, float] = (DAY_S, 7 * DAY_S)
+    """Between two tries. Less than a day has not seen the sun's round; a settled site changes slowly."""
+    growth: float = 0.4
+    """Within those limits, the wait as a share of the site's age: more than is held out."""
+    longest_s: float = 28 * DAY_S
+    """Of the history that is used, so that a model follows the seasons."""
+    most_slots: int = 100_000
+    most_cells: int = 2_000_000
+    """Slots times motes of that history: a fit then needs about 150 MB."""
+    most_fit_rows: int = 4000
+    """Slots are merged down to this many rows. More only take longer."""
+    held_out_share: float = 0.25
+    """Of the slots with readings: the last ones, on which the two models are compared."""
+    most_judged_slots: int = 800
+    """Held out, and also played before those so that both filters have settled."""
+    least_readings: int = 100
+    """Held out. Fewer cannot tell two models apart."""
+    clear_gain: float = 0.98
+    """The new error as a share of the old, at most. A change of model costs what the filter had adapted."""
+
+
+REFIT = RefitSettings()
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A new model, and the RMSE with which it and the old one forecast the readings that were held out."""
+
+    model: SourceModel
+    rmse: float
+    old_rmse: float
+    readings: int
+
+    @property
+    def is_better(self) -> bool:
+        return self.rmse < REFIT.clear_gain * self.old_rmse
+
+
+def wait_s(age_s: float, slot_s: float) -> float:
+    """The site time from a try, made when the site was this old, to the next."""
+    return max(float(np.clip(REFIT.growth * age_s, *REFIT.wait_s)), REFIT.least_slots * slot_s)
+
+
+def slots_to_use(motes: int, slot_s: float) -> int:
+    """How many of its latest slots a site of so many motes is refitted on."""
+    wanted = max(int(REFIT.longest_s / slot_s), REFIT.most_fit_rows // 10)
+    return min(wanted, REFIT.most_slots, REFIT.most_cells // motes)
+
+
+def try_refit(old: SourceModel, readings: Floats, slot_s: float, start_day_s: float) -> Trial | None:
+    """Readings, (T, M) with NaN where a mote was not heard, to a trial; None if they are too few for one.
+
+    The remainder of `start_day_s` by 86,400 is the first slot's time of day.
+    """
+    heard = np.flatnonzero(np.isfinite(readings).any(axis=1))
+    held_out = min(int(REFIT.held_out_share * len(heard)), REFIT.most_judged_slots)
+    if not held_out:
+        return None
+    past, stride = _merged(readings[: heard[-held_out]])
+    try:
+        new = fit_model(old.motes, past, stride * slot_s).model
+    except InputError:  # no mote has changed yet
+        return None
+    played = heard[-held_out - REFIT.most_judged_slots :]
+    errors = np.array([_forecast_errors(each, readings, played, slot_s, start_day_s) for each in (new, old)])
+    errors = errors[:, -held_out:].reshape(2, -1)
+    errors = errors[:, np.isfinite(errors).all(axis=0)]
+    if errors.shape[1] < REFIT.least_readings:
+        return None
+    rmse, old_rmse = np.sqrt(np.mean(errors**2, axis=1)).tolist()
+    return Trial(new, rmse, old_rmse, errors.shape[1])
+
+
+def _merged(readings: Floats) -> tuple[Floats, int]:
+    """At most `most_fit_rows` rows, each with the first readings of so many slots, and that number."""
+    stride = -(-len(readings) // REFIT.most_fit_rows)
+    return merge_rows(readings, stride), stride
+
+
+def _forecast_errors(
+    model: SourceModel, readings: Floats, slots: Ints, slot_s: float, start_day_s: float
+) -> Floats:
+    """For each of these slots, each reading less its forecast, (S, M). NaN where either is lacking."""
+    tracker, errors = Tracker(model, slot_s, 1, slot_s), readings[slots]
+    unheard = np.ones(len(model.motes), dtype=np.bool_)
+    for row, slot, elapsed in zip(errors, slots, np.diff(slots, prepend=slots[0]), strict=True):
+        forecast = tracker.predict(elapsed * slot_s, start_day_s + slot * slot_s)
+        motes = np.flatnonzero(np.isfinite(row))
+        tracker.update([], Uplinks(motes, row[motes], np.zeros(len(motes)), np.zeros(len(motes), np.bool_)))
+        row -= np.where(unheard, np.nan, forecast.center)
+        unheard[motes] = False
+    return errors
