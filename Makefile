@@ -30,7 +30,7 @@ bench: .venv/.dev
 FUZZ_S ?= 180
 fuzz: .venv/.dev
 	$(BIN)/pip install --quiet atheris
-	for name in frames messages history; do \
+	for name in frames messages history documents; do \
 		$(BIN)/python -m tests.fuzz.$$name -max_total_time=$(FUZZ_S) || exit 1; \
 	done
 

@@ -7,7 +7,7 @@ def fuzz(check):
     import atheris  # here, so that the ordinary tests can call the targets without it
 
     for name, module in list(sys.modules.items()):
-        if name.startswith("ehgw.wire."):
+        if name.startswith(("ehgw.wire.", "ehgw.files.syntax", "tomllib.")):
             for function in _functions(module):
                 atheris.instrument_func(function)
     atheris.Setup(sys.argv, atheris.instrument_func(check))

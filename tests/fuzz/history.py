@@ -17,6 +17,7 @@ with atheris.instrument_imports(include=["ehgw"]):
 _CELLS = (
     b"|0|-1|1e29|1e-320|1e308|nan|-999|85|1,234|\xc2\xb2|\xd9\xa3|99999999999999999|253000000000|-61000000000"
     b'|0001-01-01|9999-12-31T23:59-23:59|29/02/23|1.1.70|24:00|time|slot|mote|value|state|year|type|#|"|\n|\f'
+    b'|{|}|[]|{}|null|true|"\\ud800"|[[1700000000,1]]|1 kW|CEST|UTC+14|hour|doy|timezone|unit|id|topic'
 ).split(b"|")
 
 
@@ -25,7 +26,7 @@ def mutate(data, max_size, seed):
     chance = random.Random(seed)
     if chance.random() < 0.5:
         return atheris.Mutate(data, max_size)
-    parts = re.split(chance.choice([rb"([,;|\t\n])", rb"(?<=\n)"]), data[1:])
+    parts = re.split(chance.choice([rb"([,;|\t\n])", rb"([,:= \n])", rb"(?<=\n)"]), data[1:])
     parts[chance.randrange(len(parts))] = chance.choice(chance.choice([_CELLS, parts])) * chance.choice(
         [1, 1, 3]
     )

@@ -13,13 +13,13 @@ from ehgw.files.history.grid.placing import to_grid
 from ehgw.files.history.grid.step import find_step_s
 from ehgw.files.history.limits import MAX_MOTES, MIN_STEP_S
 from ehgw.files.history.options import ReadOptions
-from ehgw.files.history.series.ids import plain_id, to_ids
+from ehgw.files.history.series.ids import plain_id, shown_name, to_ids
 from ehgw.files.history.series.joining import join_sheets
-from ehgw.files.history.series.quantities import check_one_quantity, in_common_units
+from ehgw.files.history.series.quantities import check_one_quantity
 from ehgw.files.history.series.sentinels import without_sentinels
-from ehgw.files.history.series.series import Series, Sheet
+from ehgw.files.history.series.series import Series, Sheet, in_common_units
 from ehgw.files.history.sheets import read_sheets
-from ehgw.files.history.words import count, duration, listed, moment
+from ehgw.files.history.words import count, duration, listed, moment, quoted
 from ehgw.model.arrays import Floats
 
 _NO_OPTIONS = ReadOptions()
@@ -72,7 +72,7 @@ def read_history(
             f"{duration(own_step_s)} apart. They do not show what happens between them."
         )
     motes, units = tuple(one.name for one in series), {one.unit for one in series}
-    real_names = {mote: names[mote] for mote in motes if names[mote] != mote}
+    real_names = {mote: name for mote in motes if (name := shown_name(names[mote])) not in (mote, "")}
     unit = units.pop() if len(units) == 1 else None
     return History(motes, unix_s, step_s, values, notes, real_names, unit, silent, is_too_fine)
 
@@ -90,7 +90,7 @@ def _wanted(
             one.name == p or fnmatchcase(mote, p) or fnmatchcase(one.name, p) for p in options.motes or "*"
         )
     ]
-    ids += dict.fromkeys(plain_id(name) for sheet in sheets for name in sheet.passed_over)
+    ids = list(dict.fromkeys(ids + [plain_id(name) for sheet in sheets for name in sheet.passed_over]))
     if ids and options.motes and not kept:
         raise InputError(f"{origin}: --only matches none of the motes {listed(ids)}")
     if len(kept) > MAX_MOTES:
@@ -112,5 +112,7 @@ def _usable(
         notes += check_one_quantity([replace(one, name=names[one.name]) for one in kept], origin)
     if any(one.changes for one in kept):
         notes.append("Took the rows for changes of state, so each value holds until the next.")
-    kept, unit_notes = in_common_units(kept)
-    return kept, unit_notes + notes
+    kept = in_common_units(kept)
+    units = listed([quoted(unit) for unit in dict.fromkeys(one.unit for one in kept) if unit])
+    unit_note = f"The readings are in {units}." if units else "No cell names a unit, so none was converted."
+    return kept, [unit_note, *notes]

@@ -4,11 +4,15 @@ import numpy as np
 import pytest
 
 from ehgw.errors import InputError
-from ehgw.files.history import ReadOptions, limits, read_history
+from ehgw.files.history import ReadOptions, limits, read_history, sheets
 from tests import needs
 from tests.files.history.field import (
+    TIMES,
+    VALUES,
     assert_clean,
     flags,
+    iso,
+    long,
     noted,
     read,
     refusal,
@@ -81,3 +85,24 @@ def test_raw_recordings_are_read():
     room = raw("sdh*")
     assert noted(room, "744 readings of 579.27") and np.nanmax(room.values) < 30
     assert room.step_s == pytest.approx(5, rel=0.01)
+
+
+@pytest.mark.parametrize("layout", [wide, long])
+@pytest.mark.parametrize(
+    ("words", "kept"),
+    [
+        (("--since", iso(TIMES[80])), np.s_[80:, :]),
+        (("--until", iso(TIMES[40])), np.s_[:40, :]),
+        (("--only", "sh*"), np.s_[:, 2:]),
+    ],
+)
+def test_only_what_the_flags_keep_counts_towards_the_limit(tmp_path, monkeypatch, layout, words, kept):
+    monkeypatch.setattr(sheets, "MAX_FILE_CELLS", VALUES.size // 3)
+    assert "too many cells" in refusal(tmp_path, layout())
+    history = read_history([tmp_path / "history.csv"], flags(*words))
+    np.testing.assert_array_equal(history.values, VALUES[kept])
+
+
+def test_a_step_far_finer_than_the_data_is_warned_of(tmp_path):
+    assert noted(read(tmp_path, wide(), step_s=10), "far finer than the data, whose readings are 10 minutes")
+    assert not noted(read(tmp_path, wide(), step_s=300), "far finer")

@@ -43,12 +43,3 @@ def scale_of(unit: str) -> Scale:
         if unit.startswith(prefix) and unit[len(prefix) :] in _PREFIXED:
             return Scale(unit[len(prefix) :], factor)
     return Scale(unit)
-
-
-@lru_cache(maxsize=256)
-def conversion(source: str, target: str) -> tuple[float, float] | None:
-    """The factor and offset from one unit to another, or None if they measure different things."""
-    start, end = scale_of(source), scale_of(target)
-    if start.base != end.base:
-        return None
-    return start.factor / end.factor, (start.offset - end.offset) / end.factor

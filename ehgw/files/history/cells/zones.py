@@ -12,6 +12,8 @@ _HOURS = {  # CST and IST are left out, since each stands for several zones
     12: "NZST", 13: "NZDT",
 }  # fmt: skip
 ABBREVIATIONS_S = {name: 3600 * hours for hours, names in _HOURS.items() for name in names.split()}
+ZONE_NAME = re.compile(r"(.* )?(time ?zone|zeitzone|tz( cd)?|(utc|gmt|tz) offset( seconds| hours)?)")
+"""What a column or a key that holds a zone is called."""
 _OFFSET = re.compile(
     r"(?:(?:UTC|GMT) ?|^|\(|(?=.[0-9]{2}:[0-9]{2}))([-+−]) ?(1[0-4]|0?[0-9])(?::?([0-5][0-9]))?(?![0-9])",
     re.IGNORECASE,

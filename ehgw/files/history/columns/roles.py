@@ -53,6 +53,8 @@ def find_roles(table: Table, times: RowTimes, options: ReadOptions) -> ColumnRol
     mote = _mote_columns(rest, numbers + [column for column, _ in chosen], times, options, origin)
     if not times.columns and (mote or options.step_s is None):
         advice = "" if mote else ", or give the time between rows with --step SECONDS"
+        if [column.name for column in mote] == ["topic"]:
+            advice = ", or log with `mosquitto_sub -F '%I %t %p'`, which writes them"
         raise NoHistoryError(f"{origin}: found no column of times; name it with --time-column{advice}")
     if word and not mote:
         raise no_such_column(table.columns, word, "--value-column", origin)
@@ -64,7 +66,7 @@ def find_roles(table: Table, times: RowTimes, options: ReadOptions) -> ColumnRol
     if not values:
         raise NoHistoryError(f"{origin}: found no column of readings; name it with --value-column")
     taken = [column for column, _ in values]
-    units = [c for c in rest if is_named(c, UNIT_NAME) and c.kind is CellKind.TEXT and len(values) == 1]
+    units = [c for c in rest if c.kind is CellKind.TEXT and _gives_unit(c, taken)]
     qualifiers = [c for c in without(qualifiers, taken) if options.mote_column is None or c in units]
     roles = ColumnRoles(values, mote, qualifiers, quantities, word, next(iter(units), None))
     keys = {column.key: column for column in table.columns}
@@ -132,7 +134,8 @@ def _long_values(table: Table, rest: list[Column], numbers: list[Column]) -> lis
     named = [
         c
         for c in rest
-        if is_value_name(c) and (not table.has_records or 2 * c.cells.count("") < len(c.cells))
+        if is_value_name(c)
+        and (not table.has_records or (holds_readings(c) and c.cells.count("") < len(c.cells) / 2))
     ]
     values = named[:1] or [column for column in numbers if not _RADIO.fullmatch(column.key)] or numbers
     values = [column for column in values if column.kind is not CellKind.EMPTY] or values[:1]
@@ -142,6 +145,14 @@ def _long_values(table: Table, rest: list[Column], numbers: list[Column]) -> lis
             f"{_choices(values)} with --value-column, or give --mote-column none if each column is a mote"
         )
     return values
+
+
+def _gives_unit(column: Column, readings: list[Column]) -> bool:
+    """As `unit` does for a lone column of readings, and `TempUnit` for any that are called Temperature."""
+    if is_named(column, UNIT_NAME):
+        return len(readings) == 1
+    quantity = column.key.removesuffix("unit").strip()
+    return quantity != column.key and all(last_part(c.name).lower().startswith(quantity) for c in readings)
 
 
 def _choices(columns: list[Column]) -> str:

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from ehgw.files.history.cells.dates import is_date
-from ehgw.files.history.columns.names import MOTE_NAME, PLACE_NAME, QUANTITY_NAME
+from ehgw.files.history.cells.kinds import CellKind, kind_of
+from ehgw.files.history.cells.zones import ZONE_NAME
+from ehgw.files.history.columns.names import MOTE_NAME, PLACE_NAME, QUANTITY_NAME, last_part
 from ehgw.files.history.tables.table import is_time_name, key_of
 
 Record = dict[str, str]
@@ -59,9 +61,11 @@ def _records_in_object(node: dict[str, Any], context: Record, depth: int) -> Ite
         else:
             yield context | flattened(node)
         return
-    plain = {k: v for k, v in node.items() if k not in series and not isinstance(v, list)}
-    # The time of an export is no reading's.
-    context = context | {k: v for k, v in flattened(plain).items() if not _is_time(v)}
+    # An object beside the whole document's readings describes the export, and not one series.
+    plain = {
+        k: v for k, v in node.items() if k not in series and not isinstance(v, list if depth else list | dict)
+    }
+    context = context | {key: cell for key, cell in flattened(plain).items() if _describes_series(key, cell)}
     if _is_table(node):
         yield from (context | record for record in _table_rows(node))
         return
@@ -69,6 +73,17 @@ def _records_in_object(node: dict[str, Any], context: Record, depth: int) -> Ite
         is_named = len(series) > 1 or (isinstance(child, dict) and _is_time(next(iter(child))))
         name = {"series": ".".join(filter(None, (context.get("series"), key)))} if is_named else {}
         yield from records_in(child, context | name, depth + 1)
+
+
+def _describes_series(key: str, cell: str) -> bool:
+    """Its name or its zone; not when it was exported, or how long that took."""
+    is_zone = ZONE_NAME.fullmatch(key_of(key))
+    return (
+        bool(is_zone)
+        or kind_of(cell) is CellKind.TEXT
+        or _is_naming(last_part(key))
+        or key.startswith("tags.")
+    )
 
 
 def _holds_series(node: Any, depth: int) -> bool:

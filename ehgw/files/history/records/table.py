@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from ehgw.errors import InputError
 from ehgw.files.capture import parse_line
+from ehgw.files.history.cells.dates import is_date
 from ehgw.files.history.cells.kinds import CellKind, kind_of
 from ehgw.files.history.faults import FaultTally, NoHistoryError
 from ehgw.files.history.limits import MAX_MOTES
@@ -94,8 +95,14 @@ def _table(origin: str, records: Records) -> Table:
 
 
 def _parsed_line(line: str) -> object | None:
+    """A line's JSON. A time that a logger has put before an object becomes one of its keys."""
+    line = line.strip().removesuffix(",")
+    before, brace, rest = line.partition("{")
+    logged = before.strip(" \t:,;|->")
     try:
-        return DECODER.decode(line.strip().removesuffix(",")) if line.lstrip()[:1] in ("{", "[") else None
+        if brace and logged and (is_date(logged) or logged.replace(".", "").isdecimal()):
+            return {"logged time": logged, **DECODER.decode(brace + rest)}
+        return DECODER.decode(line) if line[:1] in ("{", "[") else None
     except (ValueError, RecursionError):
         return None
 

@@ -10,6 +10,7 @@ from ehgw.files.history.words import quoted
 from ehgw.wire.topics import MAX_ID_LENGTH, is_id
 
 _RENAMINGS_SHOWN = 60
+_LONGEST_NAME = 100
 _NO_LETTER = re.compile("[^A-Za-z0-9]")
 
 
@@ -43,6 +44,11 @@ def plain_id(name: str) -> str:
             _NO_LETTER.sub("", anyascii(s)) if unicodedata.category(s)[0] in "LMN" else s for s in signs
         )
     return re.sub(r"[^A-Za-z0-9.-]+", "_", name).strip("_")[:MAX_ID_LENGTH] or "mote"
+
+
+def shown_name(name: str) -> str:
+    """The name as a page can show it: on one line, and of bounded length."""
+    return " ".join("".join(sign if sign.isprintable() else " " for sign in name[:_LONGEST_NAME]).split())
 
 
 def is_wanted(name: str, patterns: Sequence[str]) -> bool:

@@ -20,7 +20,7 @@ def join_sheets(sheets: list[Sheet], columns_chosen: bool) -> tuple[list[Series]
     Returns the motes, and notes.
     """
     nameless = [sheet for sheet in sheets if not sheet.is_long or len(sheet.series) == 1]
-    by_file = _run_side_by_side(nameless)
+    by_file = (len(sheets) > 1 and any(sheet.is_picked for sheet in sheets)) or _run_side_by_side(nameless)
     parts: dict[tuple[str, int], list[Series]] = defaultdict(list)
     for sheet, file_name in zip(sheets, _mote_names(sheets), strict=True):
         series, names = sheet.series, [one.name for one in sheet.series]
@@ -71,6 +71,7 @@ def _run_side_by_side(sheets: list[Sheet], by_name: bool = True) -> bool:
         # --since and --until may have left nothing to compare, and then the files' whole spans must tell.
         spans_s = sorted(sheet.span_s for sheet, _ in entries)
         is_cut = any(not len(sheet.row_unix_s) and not sheet.is_long for sheet, _ in entries)
+        is_cut = is_cut and all(len(sheet.series) == 1 for sheet, _ in entries)
         if len(heard) == 1 and is_cut and any(_overlap(*pair) > 0.5 for pair in pairwise(spans_s)):
             return True
     return False

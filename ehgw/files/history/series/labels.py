@@ -67,7 +67,7 @@ def _must_stay_apart(group: list[list[Series]]) -> bool:
 def _grouped(labelled: dict[Label, list[Series]], places: list[int]) -> dict[Label, list[Label]]:
     groups = defaultdict(list)
     for label in labelled:
-        groups[tuple(label[place] for place in places)].append(label)
+        groups[tuple(unicodedata.normalize("NFC", label[place]) for place in places)].append(label)
     return groups
 
 

@@ -1,4 +1,4 @@
-"""Keeps a history to one quantity, in one unit."""
+"""Keeps a history to one quantity."""
 
 import re
 from collections import defaultdict
@@ -47,16 +47,3 @@ def several_quantities(origin: str, words: list[str]) -> InputError:
         f"one with --value-column, or with a pattern such as --only {quoted(f'*{words[0]}*')}; --only '*' "
         "keeps them all as motes, and `ehgw fit --quantity` fits a model for each"
     )
-
-
-def in_common_units(series: list[Series]) -> tuple[list[Series], list[str]]:
-    """Motes whose units differ only in scale, all in the base unit; and a note."""
-    spellings = defaultdict(set)
-    for one in series:
-        if one.unit:
-            spellings[scale_of(one.unit).base].add(one.unit)
-    units = {base: base if len(used) > 1 else next(iter(used)) for base, used in spellings.items()}
-    if not units:
-        return series, ["The cells name no unit, so the readings are as they stand."]
-    converted = [one.in_unit(units[scale_of(one.unit).base]) if one.unit else one for one in series]
-    return converted, [f"The readings are in {listed([quoted(unit) for unit in units.values()])}."]

@@ -74,7 +74,8 @@ class _Scan:
         self.since_s, self.until_s = options.period_s
         by_file = (n for file in file_names for n in (file, *(f"{file}.{name}" for _, name in roles.values)))
         self.is_wanted_file = bool(options.motes) and any(is_wanted(name, options.motes) for name in by_file)
-        if not (roles.mote or self.is_wanted_file):
+        self.is_picked = self.is_wanted_file and not wanted and not roles.mote
+        if not roles.mote and not self.is_picked:
             self.passed_over = [name for _, name in roles.values if not is_wanted(name, options.motes)]
             roles = replace(roles, values=wanted or roles.values[:1])
             self.until_s = self.until_s if wanted else -math.inf
@@ -180,12 +181,11 @@ class _Scan:
             pieces = iter(series)
             labelled = {label: list(islice(pieces, len(own))) for label, own in tracks.items()}
             series, naming = name_series(labelled, roles, always_suffix=len(self.options.value_columns) > 1)
-        if (
-            roles.slot
-            and (mixed := [c for c in naming if c in roles.quantities])
-            and not (roles.word or self.options.motes)
-        ):
-            raise several_quantities(self.table.origin, list(dict.fromkeys(mixed[0].cells)))
+        if self.table.has_records and roles.mote:  # a log has many topics that never carry the reading
+            series = [one for one in series if one.has_readings]
+        quantities = [column for column in naming if column in roles.quantities]
+        if roles.slot and quantities and not (roles.word or self.options.motes):  # the gateway's own export
+            raise several_quantities(self.table.origin, list(dict.fromkeys(quantities[0].cells)))
         first, name = roles.values[0]
         says_nothing = (
             not first.name or is_value_name(first) or (self.options.is_one_quantity and name == first.name)
@@ -195,6 +195,7 @@ class _Scan:
             series,
             is_long=bool(roles.mote),
             is_anonymous=not roles.mote and len(series) == 1 and says_nothing,
+            is_picked=self.is_picked,
             row_unix_s=np.asarray(self.row_unix_s),
             span_s=(self.first_s, self.last_s),
             slot_s=slot_s,

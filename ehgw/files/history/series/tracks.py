@@ -8,7 +8,7 @@ import numpy as np
 
 from ehgw.errors import InputError
 from ehgw.files.history.cells.numbers import Mark, is_empty, read_number
-from ehgw.files.history.cells.units import MULTIPLES, conversion
+from ehgw.files.history.cells.units import MULTIPLES, scale_of
 from ehgw.files.history.faults import FaultTally
 from ehgw.files.history.series.series import Series, unit_change
 from ehgw.files.history.tables.table import Column
@@ -25,7 +25,12 @@ class Track:
     unix_s: "array[float]" = field(default_factory=lambda: array("d"))
     values: "array[float]" = field(default_factory=lambda: array("d"))
     slots: "array[float]" = field(default_factory=lambda: array("d"))
-    unit: str | None = None  # the first that it met; other readings are converted to it
+    unit: str | None = None
+
+    def to_base_unit(self) -> None:
+        if self.unit and (scale := scale_of(self.unit)).base != self.unit:
+            self.values[:] = array("d", (value * scale.factor + scale.offset for value in self.values))
+            self.unit = scale.base
 
     def finish(self, changes: bool) -> Series:
         order = np.argsort(self.unix_s, kind="stable")
@@ -66,6 +71,7 @@ class CellReader:
         track.unit = track.unit or unit
         if not unit or not track.unit or unit == track.unit:
             return value
-        if (scale := conversion(unit, track.unit)) is None:
+        if (scale := scale_of(unit)).base != scale_of(track.unit).base:
             raise InputError(f"{self._origin}: line {line}: {unit_change(track.name, track.unit, unit)}")
-        return value * scale[0] + scale[1]
+        track.to_base_unit()
+        return value * scale.factor + scale.offset

@@ -30,9 +30,10 @@ class TextFile:
         self.guessed_code_page: str | None = None
         self.cut_line = 0  # once it is reached: the last line, if no line feed ends it
         self._given_code_page = code_page
-        self.start = next(self._blocks(), "")
-        if _BINARY.search(self.start, 0, 16):
+        start = next(self._blocks(), "")
+        if _BINARY.search(start, 0, 16):
             raise NoHistoryError(f"{self.origin}: not a text file, nor a known archive; save it as CSV")
+        self.start = self._decoded(start)  # enough to tell the form by
 
     def lines(self) -> Iterator[Line]:
         """Those that are not blank."""

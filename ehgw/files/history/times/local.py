@@ -1,15 +1,13 @@
 """Times on a local clock, which skips an hour in spring and runs through one twice in autumn."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from datetime import datetime, timedelta, tzinfo
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ehgw.model.arrays import Floats
-
-_HOUR_S = 3600
+HOUR_S = 3600
 _QUARTER_S = 900  # every zone changes its offset on a whole quarter of an hour
 _EPOCH = datetime(1970, 1, 1)
 _TELLTALES = (  # one for each common date and hour of the change
@@ -29,18 +27,18 @@ class LocalClock:
         first_s, second_s = _offsets_s(local_s // _QUARTER_S, zone)
         if first_s <= second_s:
             return local_s - first_s
-        key, position = (mote, local_s // (12 * _HOUR_S)), -local_s if self._newest_first else local_s
+        key, position = (mote, local_s // (12 * HOUR_S)), -local_s if self._newest_first else local_s
         furthest, went_back = self._furthest.get(key, (-np.inf, False))
         self._furthest[key] = max(furthest, position), went_back or position < furthest
         is_repeat = went_back or position <= furthest
         return local_s - (second_s if is_repeat != self._newest_first else first_s)
 
 
-def find_clock_change(local_s: Floats) -> float | None:
+def find_clock_change(rows_by_hour: Mapping[float, int]) -> float | None:
     """The start of an hour that steady rows skip or fill twice, just when a common zone's clocks change."""
-    hours, counts = np.unique(local_s // _HOUR_S, return_counts=True)
-    if len(hours) < 3:
+    if len(rows_by_hour) < 3:
         return None
+    hours, counts = np.array(sorted(rows_by_hour.items())).T
     usual = np.median(counts)
     is_steady = np.abs(counts - usual) <= _STEADY * usual
     if is_steady.sum() < 0.9 * (hours[-1] - hours[0] + 1):
@@ -50,8 +48,8 @@ def find_clock_change(local_s: Floats) -> float | None:
     for suspects, sign in ((skipped, -1), (doubled, 1)):
         for hour in (hour for hour in suspects.tolist() if {hour - 1, hour + 1} <= steady):
             offsets = (_offsets_s(hour * 4, ZoneInfo(name)) for name in _TELLTALES.split())
-            if any(first_s - second_s == sign * _HOUR_S for first_s, second_s in offsets):
-                return float(hour * _HOUR_S)
+            if any(first_s - second_s == sign * HOUR_S for first_s, second_s in offsets):
+                return float(hour * HOUR_S)
     return None
 
 

@@ -1,7 +1,7 @@
 """The Unix time of each row of one table."""
 
 import re
-from array import array
+from collections import Counter
 from collections.abc import Hashable
 from datetime import UTC, tzinfo
 from operator import itemgetter
@@ -10,18 +10,17 @@ import numpy as np
 
 from ehgw.errors import InputError
 from ehgw.files.history.cells.dates import Moment, Order, unknown_zone
-from ehgw.files.history.cells.zones import find_zone
+from ehgw.files.history.cells.zones import ZONE_NAME, find_zone
 from ehgw.files.history.faults import FaultTally
 from ehgw.files.history.options import ReadOptions
 from ehgw.files.history.tables.table import Column, Table, key_of
 from ehgw.files.history.times.date_order import DateOrder
-from ehgw.files.history.times.local import LocalClock, find_clock_change
+from ehgw.files.history.times.local import HOUR_S, LocalClock, find_clock_change
 from ehgw.files.history.times.parts import find_time_parts
 from ehgw.files.history.times.timers import make_timer
 from ehgw.files.history.words import listed, moment, quoted
 
 _TIMES_S = (-62e9, 253e9)  # the years 5 to 9987
-_ZONE_NAME = re.compile(r"(.* )?(time ?zone|zeitzone|tz( cd)?|(utc|gmt|tz) offset( seconds| hours)?)")
 _SPEAKS_OF_TIME = re.compile(r"\b(times?|timestamps?|dates?|timezone|zeit\w*)\b")
 _NUMBER = re.compile(r"[-+]?[0-9]{1,5}(\.[0-9]+)?")
 _ADVICE = "name their zone, as in --timezone Europe/Berlin, or give --timezone UTC"
@@ -32,13 +31,13 @@ class RowTimes:
         self._origin, self._step_s = table.origin, options.step_s or 1.0
         parts = find_time_parts(table, options.time_column)
         self.columns = list(parts.values())
-        zones = [c for c in table.columns if _ZONE_NAME.fullmatch(c.key) and any(map(_zone_in, c.cells))]
+        zones = [c for c in table.columns if ZONE_NAME.fullmatch(c.key) and any(map(_zone_in, c.cells))]
         self.zone_columns = zones
         self._zone_column = zones[0] if zones and not options.zone else None
         self._zone = options.zone or _stated_zone(table, self.columns)
         self._is_told = bool(options.zone or zones)
         self._untimed_rows = 0
-        self._local_s = array("d")
+        self._local_hours: Counter[float] = Counter()
         self._last: tuple[object, Moment | None] = (None, None)
         self._how = ""
         self.sample_s = np.empty(0)
@@ -73,8 +72,7 @@ class RowTimes:
             return None
         if not found[1]:
             return found[0]
-        if not self._local_s or self._local_s[-1] != found[0] or not mote:
-            self._local_s.append(found[0])
+        self._local_hours[found[0] // HOUR_S] += 1
         zone = (self._zone_column and _zone_in(row[self._zone_column.index])) or self._zone
         return self._clock.unix_s(found[0], zone, mote) if zone else found[0]
 
@@ -82,7 +80,7 @@ class RowTimes:
         """Once all rows are read: local times must not cross a change of the clocks that nothing explains."""
         if self._is_told or (self._zone and self._zone.utcoffset(None) is None):
             return
-        hour_s = find_clock_change(np.asarray(self._local_s))
+        hour_s = find_clock_change(self._local_hours)
         if hour_s is not None and period_s[0] < hour_s < period_s[1] and self._zone != UTC:
             raise InputError(
                 f"{self._origin}: the hour from {moment(hour_s)} is skipped or stands twice, as when clocks "
@@ -93,9 +91,9 @@ class RowTimes:
         if not self.columns:
             return "the times from --step"
         zone = "in the zones that they name" if not self._how.startswith("as ") else ""
-        if self._local_s and self._zone_column:
+        if self._local_hours and self._zone_column:
             zone = f"in the zone of {quoted(self._zone_column.label)}"
-        elif self._local_s:
+        elif self._local_hours:
             zone = f"in {self._zone}" if self._zone else "as UTC, since they name no zone (see --timezone)"
         labels = listed([quoted(column.label) for column in self.columns])
         return ", ".join(filter(None, (f"the times from {labels}", self._how, zone)))
@@ -113,9 +111,9 @@ def _stated_zone(table: Table, time_columns: list[Column]) -> tzinfo | None:
     stated = [find_zone(column.name) for column in time_columns]
     for row, below in zip(table.preamble, [*table.preamble[1:], []], strict=False):
         for index, cell in enumerate(row):
-            if _ZONE_NAME.fullmatch(key_of(cell[:80])):
+            if ZONE_NAME.fullmatch(key_of(cell[:80])):
                 beside = [
-                    text for text in row[index + 1 : index + 2] if not _ZONE_NAME.fullmatch(key_of(text))
+                    text for text in row[index + 1 : index + 2] if not ZONE_NAME.fullmatch(key_of(text))
                 ]
                 stated += map(_zone_in, beside + below[index : index + 1])
             elif _SPEAKS_OF_TIME.search(cell.lower()) and not re.search("[0-9]{4}|:[0-9]{2}:", cell):

@@ -32,3 +32,9 @@ def test_names_become_distinct_ids_and_valid_ones_are_kept(tmp_path):
     assert read(tmp_path, wide(header=("time", "%", "x" * 70, "x" * 71))).motes == (
         *("mote", "x" * 64, "x" * 62 + "_2"),
     )
+
+
+def test_names_in_any_script_get_readable_ids_and_are_kept(tmp_path):
+    names = {"Lazienka": "Łazienka", "Soren": "Søren", "Podval": "Подвал"}
+    history = read(tmp_path, wide(header=("time", *names.values())))
+    assert history.motes == tuple(names) and history.names == names

@@ -4,6 +4,7 @@ from datetime import timedelta, timezone
 
 import pytest
 
+from ehgw.files.history import read_history
 from tests.files.history.field import (
     EPOCH,
     MOTES,
@@ -13,6 +14,7 @@ from tests.files.history.field import (
     read,
     refusal,
     wide,
+    write,
 )
 
 TIME_FORMS = {
@@ -28,6 +30,8 @@ TIME_FORMS = {
                 "%d-%b-%y %H:%M",
             ),
             *("%B %d, %Y %I:%M%p", "%a %b %d %H:%M:%S %Y", "%a, %d %b %Y %H:%M:%S GMT", "%H:%M %d-%m-%Y"),
+            *("%B %d, %Y at %I:%M%p", "%Y年%m月%d日 %H:%M", "%d.%m.%Y %H.%M", "%d. März %Y, %H:%M Uhr"),
+            *("%a %b %d %Y %T GMT+0000 (Coordinated Universal Time)", "%d%b%Y %T", "%Y-%m-%d_%H-%M-%S"),
             *("%Y%m%d%H%M", "%Y%m%d%H%M%S", "%Y%m%dT%H%M%SZ"),
         )
     },
@@ -79,3 +83,57 @@ def test_a_table_with_no_times_asks_for_its_step(tmp_path):
     lines = [line.split(",", 1)[1] for line in wide()]
     assert "--step" in refusal(tmp_path, lines)
     assert_clean(read(tmp_path, lines, step_s=STEP_S), start=EPOCH)
+
+
+def counted_to_24(moment):
+    day = moment - timedelta(seconds=1)
+    return f"{day:%Y%m%d},{int(f'{moment:%H%M}') or 2400}"
+
+
+SPREAD = {
+    "#YY,MM,DD,hh,mm": "%Y,%m,%d,%H,%M",
+    "YEAR,MO,DY,HR,MN": "%Y,%-m,%-d,%-H,%-M",
+    "Tag,Monat,Jahr,Stunde,Minute": "%d,%m,%y,%H,%M",
+    "Year,DOY,Time": "%Y,%j,%H%M",
+    "year,month,day,time": "%Y,%m,%d,%H:%M",
+    "date,hour,minute": "%F,%-H,%-M",
+    "Date,Hour (UTC)": "%m/%d/%Y,%H%M",
+    "UTC_DATE,UTC_TIME": "%Y%m%d,%H%M%S",
+    "Date,Time": "%d/%m/%Y,%H.%M.%S",
+    "time,date": "%I:%M %p,%F 00:00:00",
+    "YYYYMMDD,HHMM": counted_to_24,
+}
+
+
+@pytest.mark.parametrize("names", SPREAD)
+def test_the_parts_of_a_time_are_known_by_their_names(tmp_path, names):
+    form = SPREAD[names]
+    spell = form if callable(form) else lambda moment: moment.strftime(form)
+    assert_clean(read(tmp_path, wide(spell, header=(names, *MOTES))))
+
+
+@pytest.mark.parametrize("form", ["%Y,%m,%d,%H,%M", "%Y,%m,%d,%H,%M,%S", "7,%Y,%j,%-H%M", "%Y%m%d,%H%M"])
+def test_the_parts_of_a_time_are_known_with_no_header(tmp_path, form):
+    first = form.count(",") + 2
+    history = read(tmp_path, wide(lambda moment: moment.strftime(form), header=None))
+    assert_clean(history, tuple(f"column{first + n}" for n in range(len(MOTES))))
+
+
+def test_the_parts_of_a_time_may_be_named_by_the_user(tmp_path):
+    lines = wide(lambda moment: moment.strftime("%j,%Y,%H,%M"), header=("a,b,c,d", *MOTES))
+    assert_clean(read(tmp_path, lines, time_column="b,a,c,d"))
+
+
+def test_a_column_that_only_tells_the_time_again_is_no_mote(tmp_path):
+    def times(moment):
+        ticks, serial = (moment - START).total_seconds() * 1000 + 7, moment.timestamp() / 86400 + 25569
+        return f"{moment:%F %T},{ticks:.0f},{serial}"
+
+    assert_clean(read(tmp_path, wide(times, header=("time,ticks,serial date", *MOTES))))
+
+
+def test_files_of_one_day_take_the_date_order_from_their_neighbours(tmp_path):
+    header, *rows = wide(lambda moment: moment.strftime("%m/%d/%Y %H:%M"))
+    for day in ("12", "13"):
+        write(tmp_path / f"{day}.csv", [header, *(row for row in rows if row[3:5] == day)])
+    assert_clean(read_history([tmp_path]))
