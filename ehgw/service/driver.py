@@ -16,6 +16,7 @@ from ehgw.service.deadline import TimedPlanner
 from ehgw.service.faults import Fault
 from ehgw.service.http.board import Board
 from ehgw.service.recording.recorder import Recorder
+from ehgw.service.refit.refitter import Refitter
 from ehgw.service.sinks import Sinks
 from ehgw.service.start import Start, machine_boot
 from ehgw.service.state.keeper import Keeper
@@ -28,7 +29,8 @@ from ehgw.wire.messages import Drop, Publish
 
 class Driver:
     def __init__(self, setup: Setup, state_dir: Path, board: Board) -> None:
-        self.setup, self.throttle = setup, Throttle()
+        self._refitter = Refitter(state_dir)
+        self.setup, self.throttle = self._refitter.applied_to(setup), Throttle()
         self._next_setup: Setup | None = None
         self._planner = TimedPlanner(board.timed)
         self._planning_s = 0.0, 0.0
@@ -89,8 +91,10 @@ class Driver:
         self._recorder.flush()
         if not self.gateway.between_slots:
             return
-        if self._next_setup or self._recorder.wants_new_part:
-            self._relaunch(self._next_setup or self.setup)
+        if self._refitter.tend(self.setup, self.gateway.next_slot) or self._next_setup:
+            self._relaunch(self._refitter.applied_to(self._next_setup or self.setup))
+        elif self._recorder.wants_new_part:
+            self._relaunch(self.setup)
         elif self._keeper.wants_checkpoint:
             self._keeper.keep(self._learnt())
 
@@ -109,6 +113,7 @@ class Driver:
             motes=self.gateway.view(now_s),
             last_slot=self._sinks.last_slot,
             faults=(*faults, *self._keeper.faults, *self._recorder.faults),
+            refits=self._refitter.adoptions,
         )
 
     def finish_slot(self) -> list[Publish]:
@@ -119,6 +124,7 @@ class Driver:
         return output.publishes
 
     def close(self, *, cleanly: bool) -> None:
+        self._refitter.close()
         self._recorder.close()
         self._keeper.stop(self._learnt() if cleanly else None, self.gateway.next_slot)
 

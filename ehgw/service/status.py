@@ -1,11 +1,12 @@
 """The daemon's state at one moment, for the status page, the metrics and Home Assistant."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ehgw.files.config import Setup
 from ehgw.gateway.events import Counters, SlotRecord
 from ehgw.gateway.view import MoteViews
 from ehgw.service.faults import Fault
+from ehgw.service.refit.record import Adoption
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,3 +27,5 @@ class Status:
     """The latest finished slot with the present list of motes."""
     faults: tuple[Fault, ...] = ()
     """All that is wrong now. Without a connection, one of them says why."""
+    refits: dict[str, Adoption] = field(default_factory=dict)
+    """By quantity, for each that runs on a model that the site fitted itself."""

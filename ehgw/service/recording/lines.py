@@ -38,6 +38,8 @@ class Header(_Line):
     """Format 1 had one quantity."""
     models: dict[str, str] = {}
     """By quantity, for each that has one."""
+    refitted: dict[str, str] = {}
+    """The same, for the models that the site had fitted itself."""
     first_slot: Annotated[int, Field(ge=0, lt=2**62)]
     monotonic_s: _Seconds
     checkpoint: bytes | None

@@ -73,6 +73,9 @@ class Recorder:
                 for each in setup.site.quantities
                 if each.model.known.any()
             },
+            refitted={
+                each.name: format_model(each.refitted) for each in setup.site.quantities if each.refitted
+            },
             first_slot=start.first_slot,
             monotonic_s=start.monotonic_s,
             checkpoint=start.checkpoint.to_bytes() if start.checkpoint else None,

@@ -79,6 +79,7 @@ def _gateway(header: Header, planner: _RecordedPlanner, origin: str) -> Gateway:
     models = {name: parse_model(text, origin) for name, text in header.models.items()}
     first = parse_model(header.model, origin) if header.model else None
     site = build_site(validate(Config, header.config, origin), first, models)
+    site = site.with_refitted({name: parse_model(text, origin) for name, text in header.refitted.items()})
     try:
         checkpoint = Checkpoint.from_bytes(header.checkpoint) if header.checkpoint else None
     except ValueError as error:

@@ -1,0 +1,1 @@
+"""A running site fits new models on its own history, in another process, and takes up the better ones."""
