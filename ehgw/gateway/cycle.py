@@ -45,7 +45,7 @@ class Gateway:
         self._timetable = Timetable(first_slot, monotonic_s, site.network.slot_s, site.speedup)
         self._router, self._intake, self._estimator = Router(site, throttle), Intake(site), Estimator(site)
         self._commands = CommandControl(site, self._intake.ledger, self._intake.screen, decide)
-        self._timed = TimedControl(site, self._intake.ledger, self._intake.batteries)
+        self._timed = TimedControl(site, self._intake)
         self._open: _OpenSlot | None = None
         self._skipped = 0
 
@@ -169,6 +169,7 @@ class Gateway:
     ) -> list[MessageError]:
         match content:
             case DeviceReading():
+                self._timed.hear_device(content, now.site_s)
                 return self._intake.take_device(content, now)
             case Uplink() if retained:
                 return self._intake.take_retained(mote, content, now)
@@ -199,7 +200,7 @@ class Gateway:
             self._intake.inbox.take(),
         )
         observations = [answers.observations(place) for place in range(len(self.site.quantities))]
-        silences = self._timed.listen(slot, packets)
+        silences = self._timed.listen(slot, packets, connected=ending.connected)
         record = SlotRecord(
             slot=slot.number,
             unix_s=slot.unix_s,
@@ -211,7 +212,8 @@ class Gateway:
         )
         self._commands.end(slot, early=early)
         fused = self._estimator.fused
-        settings = self._timed.plan(slot, fused, ending.arrivals, connected=ending.connected)
+        reason = self._commands.decision.reason
+        settings = self._timed.plan(slot, fused, ending.arrivals, reason, connected=ending.connected)
         return Output(settings + estimate_publishes(self.site, record, fused), [record])
 
     def _sync(self, mote: int, now: Moment) -> list[Publish]:

@@ -8,7 +8,8 @@ import numpy as np
 from ehgw.devices import DeviceFault, DeviceReader
 from ehgw.gateway.control.command.commands import min_power_w
 from ehgw.gateway.control.command.controller import CommandControl
-from ehgw.gateway.control.timed.controller import TimedControl, TimedView
+from ehgw.gateway.control.timed.controller import TimedControl
+from ehgw.gateway.control.timed.view import TimedView
 from ehgw.gateway.estimator import Estimator
 from ehgw.gateway.intake import Intake
 from ehgw.gateway.ledger import usable
@@ -99,7 +100,7 @@ def view_of(
 ) -> MoteViews:
     """Gather what the gateway's parts know of each mote."""
     ledger, batteries, columns = intake.ledger, intake.batteries, intake.ledger.columns
-    heard_ago_s, timed_view = now.monotonic_s - intake.heard_s, timed.view(now.site_s)
+    heard_ago_s, timed_view = now.monotonic_s - intake.heard_s, timed.view()
     command_j = usable(site).cost_j(min_power_w(site, ledger.channel_gain()))
     return MoteViews(
         state=_states(site, heard_ago_s, intake, estimator, commands, timed_view),

@@ -70,6 +70,10 @@ class IntervalSetter:
         self.limits_s = least, most
         """Each (M,): the owner's limits, narrowed to what the profile can say."""
         self.measured_s: Floats = np.full(len(per_day), np.nan)
+        self.own_s: Floats = np.full(len(per_day), np.nan)
+        """(M,): the interval that each device had before it was told any."""
+        self.longest_s: Floats = np.full(len(per_day), np.nan)
+        """(M,): the longer of the asked and the measured interval; NaN until one has been asked for."""
         self.steerable = np.zeros(len(per_day), bool)
         """(M,): whether a wanted interval can be expected to come about."""
         self._views: dict[int, IntervalView] = {}
@@ -168,7 +172,8 @@ class IntervalSetter:
             IntervalPhase.PENDING: timer.is_pending,
             IntervalPhase.MEASURING: not timer.is_measured,
         }
-        self.measured_s[row] = timer.measured_s
+        self.measured_s[row], self.own_s[row] = timer.measured_s, timer.own_s
+        self.longest_s[row] = np.maximum(timer.asked_s, np.nan_to_num(timer.measured_s))
         self.steerable[row] = not (device.dry_run or timer.is_given_up or np.isinf(self._spacing_s[row]))
         intervals_s = each.wanted_s, timer.asked_s, timer.measured_s, timer.own_s
         wanted_s, asked_s, measured_s, own_s = (None if math.isnan(one) else one for one in intervals_s)

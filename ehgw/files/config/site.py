@@ -70,7 +70,11 @@ def build_site(
         listen_w=column("listen_w", 0.0),
         min_interval_s=column("min_interval_s", 0.0),
         max_interval_s=column("max_interval_s", np.inf),
-        downlinks_per_day=column("downlinks_per_day", DOWNLINKS_PER_DAY),
+        downlinks_per_day=np.where(
+            np.equal(control, Control.RULE),
+            column("downlinks_per_day", np.inf),
+            column("downlinks_per_day", DOWNLINKS_PER_DAY),
+        ),
         devices=devices,
         names_quantities=bool(config.quantities),
     )

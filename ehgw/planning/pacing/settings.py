@@ -1,0 +1,96 @@
+"""The tuned numbers of pacing. A span is the site's mean time between one mote's uplinks."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class PacingSettings:
+    """A number whose name has no unit is a ratio."""
+
+    # How readings move
+    exponent: float = 1.3
+    """Crossings fall as threshold^−exponent. A random walk has 2, and a ramp or a train of jumps 1."""
+    least_span_slots: float = 10.0
+    usual_spans: float = 100.0
+    """The memory of a mote's usual activity, which sets its share of the uplinks."""
+    recent_spans: float = 4.0
+    """The memory of its recent activity."""
+    least_memory_uplinks: float = 3.0
+    """However seldom a mote sends, both remember so many of its uplinks."""
+    recent_weight: float = 0.2
+    """A threshold follows (recent / usual activity) to this power, so a storm gets more uplinks."""
+    model_spans: float = 5.0
+    """A fitted model weighs as much as watching for this long."""
+    model_scale: float = 0.5
+    """Real changes have heavy tails, so they cross less often than their variance suggests."""
+    pooled_spans: float = 0.5
+    """The weight of the site's mean activity in each mote's own."""
+    most_surprise: float = 30.0
+    """A timer's change counts up to so many times the usual, so that one glitch does not last for days."""
+    trend_uplinks: float = 60.0
+    """The memory of a mote's trend."""
+    pooled_trend_uplinks: float = 15.0
+    """The weight of the site's trend in each mote's own."""
+    most_trend: float = 0.85
+    """A trend of 1 overshoots at every turn."""
+
+    # Airtime
+    default_rate: float = 0.1
+    """Uplinks a slot for a mote that nothing else limits or asks more of."""
+    budget_share: float = 0.98
+    """The share of the budget that is aimed at."""
+    debt_spans: float = 12.0
+    """The site slows down by e for each so many spans of budget that it has overspent."""
+    debt_range: tuple[float, float] = (-0.7, 2.0)
+    """In those units. What is saved in a calm is not spent in one rush, nor a flood repaid for ever."""
+    timer_error: float = 3.0
+    """A timer leaves so many times the squared error of a threshold at the same rate."""
+    weak_battery: float = 0.4
+    """Below this level an uplink costs more, in inverse proportion to the level."""
+    weakest_battery: float = 0.04
+
+    # Energy
+    reserve_uplinks: float = 2.0
+    """Kept in the store for a burst of crossings; at most `reserve_share` of it."""
+    reserve_share: float = 0.25
+    full_from: float = 0.7
+    """From this share of its capacity a store may spill, and hides what else it could have harvested."""
+    full_boost: float = 2.0
+    """So a full store spends this many times its pace on top."""
+
+    # The rule
+    heartbeat_gaps: float = 5.0
+    """A rule's interval, in expected gaps between crossings. It bounds the time to notice a death."""
+    longest_s: float = 86_400.0
+    """The longest interval where the owner gives none."""
+    least_check_share: float = 1 / 32
+    """Of the expected gap. Even free checks gain nothing beyond it."""
+
+    # New rules
+    regret_uplinks: float = 0.7
+    """A new rule goes out when Σ (log of wanted / offered threshold)² over the uplinks reaches this."""
+    deadband: float = 0.12
+    """A logarithm. A smaller mismatch is never worth a downlink."""
+    trend_regret: float = 0.8
+    """A trend that is off by 1 is as bad as a threshold that is off by this logarithm."""
+    rules_an_uplink: float = 0.1
+    """The more the site is ahead of this share, the more regret a new rule needs."""
+    rules_in_hand: float = 0.5
+    """For each so many rules a mote that it is ahead, by a factor of e."""
+    first_rules: float = 3.0
+    """For each mote, while its activity is being learnt."""
+
+    # Tolerance
+    first_reach: float = 0.45
+    """A rule mote's largest std as a share of its threshold, until it is measured."""
+    reach_rates: tuple[float, float] = (0.04, 0.3)
+    """How fast that follows a lower and a higher measurement, for each uplink."""
+    least_room: float = 0.25
+    """Of tolerance². Where a sensor's noise leaves less, a faster timer would gain nothing."""
+
+    # Work
+    plans_a_span: float = 5.0
+    """How often the prices are found again."""
+
+
+PACING = PacingSettings()
