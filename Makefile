@@ -3,17 +3,23 @@ PYTHON ?= python3
 BIN := .venv/bin
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test soak lint bench fuzz clean
+.PHONY: demo test soak booted deb lint bench fuzz clean
 
 demo: .venv/.demo
 	@exec $(BIN)/ehgw-hil demo $(ARGS)
 
 PYTEST := $(BIN)/pytest --numprocesses=auto --maxprocesses=4
 test: .venv/.dev
-	$(PYTEST) -m 'not soak' $(ARGS)
+	$(PYTEST) -m 'not soak and not booted' $(ARGS)
 
 soak: .venv/.dev
 	$(PYTEST) -m soak $(ARGS)
+
+booted: .venv/.dev
+	$(BIN)/pytest -m booted tests/deploy $(ARGS)
+
+deb: | $(BIN)/pip
+	@PYTHON=$(BIN)/python systemd/debian/build.sh $(ARCH)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -46,6 +46,7 @@ install_or_upgrade() {
     local source python=${PYTHON:-/usr/bin/python3}
     source=$(realpath -- "$(dirname -- "${BASH_SOURCE[0]}")/..")
     [[ -f $source/pyproject.toml ]] || fail "to install or upgrade, run systemd/install.sh in a checkout of ehgw"
+    [[ ! -e $root/usr/lib/ehgw/bin/ehgw ]] || fail "ehgw is installed as a package; upgrade that, or remove it first"
     check_python "$python"
 
     old=$(readlink -e "$home/current") || old=

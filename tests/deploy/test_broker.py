@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import subprocess
 import sys
 
 import pytest
@@ -10,17 +11,18 @@ import pytest
 from ehgw_hil.processes import Child
 from tests import needs
 from tests.deploy.brokers import SHIPPED, Mosquitto, make_certificate
-from tests.rig import ehgw, toml
+from tests.rig import PATIENCE_S, ehgw, toml, wait_for
 
-pytestmark = needs.programs("mosquitto", "mosquitto_passwd", "openssl")
+pytestmark = needs.programs("mosquitto", "mosquitto_passwd", "mosquitto_pub", "openssl")
 
-KINDS = ("energy", "samples", "command", "sync")
-TOPICS = [
-    *(f"ehgw/barn/mote/{mote}/{kind}" for mote in ("m1", "m2") for kind in KINDS),
-    *("ehgw/barn/status", "ehgw/barn/estimate", "ehgw/barn/home_assistant/gateway"),
-    *("homeassistant/status", "homeassistant/device/x/config", "elsewhere"),
-]
+FROM, TO = (
+    {mote: [f"ehgw/barn/mote/{mote}/{kind}" for kind in kinds] for mote in ("m1", "m2")}
+    for kinds in (("energy", "samples", "uplink"), ("command", "sync", "rule"))
+)
+RESULTS = ["ehgw/barn/status", "ehgw/barn/estimate", "ehgw/barn/estimate/humidity"]
 HOME_ASSISTANT = ["homeassistant/status", "homeassistant/device/x/config"]
+STATES = "ehgw/barn/home_assistant/gateway"
+TOPICS = [*FROM["m1"], *TO["m1"], *FROM["m2"], *TO["m2"], *RESULTS, STATES, *HOME_ASSISTANT, "elsewhere"]
 
 
 @pytest.fixture
@@ -32,6 +34,7 @@ def broker(tmp_path):
 def write_config(broker, site):
     settings = {
         "site": site,
+        "quantities": {"temperature": {}},
         "mote_ids": ["m1", "m2"],
         "mqtt": broker.login("gateway", 1883),
         "schedule": {"slot_s": 0.5, "channels": 1},
@@ -45,9 +48,9 @@ def write_config(broker, site):
 @pytest.mark.parametrize(
     ("user", "writes", "reads"),
     [
-        ("m1", TOPICS[:2], TOPICS[2:4]),
-        ("viewer", [], ["ehgw/barn/status", "ehgw/barn/estimate"]),
-        ("homeassistant", HOME_ASSISTANT, [TOPICS[8], TOPICS[10], *HOME_ASSISTANT]),
+        ("m1", FROM["m1"], TO["m1"]),
+        ("viewer", [], RESULTS),
+        ("homeassistant", HOME_ASSISTANT, [RESULTS[0], STATES, *HOME_ASSISTANT]),
     ],
 )
 def test_each_user_writes_and_reads_only_its_own_topics(broker, user, writes, reads):
@@ -68,6 +71,7 @@ def test_nobody_gets_in_without_the_right_password(broker, port):
     assert broker.join("m1", port).accepted
     assert not broker.join(None, port).accepted
     assert not broker.join("viewer", port, password_file="wrong").accepted
+    wait_for(lambda: "not authorised" in (broker.folder / "log").read_text(), "the refusal in the log")
 
 
 def test_a_mote_with_the_gateways_client_id_leaves_the_gateway_connected(broker):
@@ -86,7 +90,44 @@ def test_the_commented_options_let_motes_in_by_certificate_or_without_tls(tmp_pa
         broker.join(None, cert_file="certs/m1.crt", key_file="certs/m1.key").say(*TOPICS)
         broker.join("m2", 1884).say(*TOPICS)
         gateway.say("ehgw/end")
-        assert gateway.hear_until("ehgw/end") == TOPICS[:2] + TOPICS[4:6]
+        assert gateway.hear_until("ehgw/end") == FROM["m1"] + FROM["m2"]
+
+
+@pytest.mark.parametrize("may_sign_lists", [True, False], ids=["today's authority", "an older one"])
+def test_revoking_a_mote_s_certificate_shuts_out_that_mote_alone(tmp_path, may_sign_lists):
+    certs, crl = tmp_path / "certs", "certs/crl.pem"
+    certs.mkdir()
+    if not may_sign_lists:
+        script = (SHIPPED / "make-certificate.sh").read_text().replace(",cRLSign", "")
+        subprocess.run(["bash", "-c", script, "older", "m0"], cwd=certs, check=True, capture_output=True)
+    for mote in ("m1", "m2", "m3"):
+        make_certificate(certs, mote)
+    shutil.copy(certs / "ca.crt", tmp_path / "on-the-motes.crt")
+    make_certificate(certs, "--revoke", "m2")
+    make_certificate(certs, "--revoke", "m3")
+
+    def uncomment(text):
+        return re.sub(r"(?m)^#(?=cafile|require|use_identity)|^# (?=crlfile)", "", text).replace(
+            "ca_certificates/crl.pem", crl
+        )
+
+    with Mosquitto(tmp_path, ["gateway"], edit=uncomment) as broker:
+
+        def gets_in(mote):
+            call = ["mosquitto_pub", "-h", "127.0.0.1", "-p", str(broker.ports[8883]), "-q", "1", "-n"]
+            call += [
+                "-t",
+                "t",
+                "--cafile",
+                "../on-the-motes.crt",
+                "--cert",
+                f"{mote}.crt",
+                "--key",
+                f"{mote}.key",
+            ]
+            return subprocess.run(call, cwd=certs, capture_output=True, timeout=PATIENCE_S).returncode == 0
+
+        assert [gets_in(mote) for mote in ("m1", "m2", "m3")] == [True, False, False]
 
 
 def test_the_gateways_own_check_passes(broker):
@@ -128,7 +169,9 @@ def test_two_sites_reach_a_central_broker_and_outlast_its_restart(tmp_path):
         viewer, assistant = central.join("viewer"), central.join("homeassistant")
         heard = await_reading(viewer, sites["greenhouse"], "greenhouse", 21.0)
         heard |= await_reading(viewer, sites["orchard"], "orchard", 7.0)
-        assert {f"ehgw/{site}/{topic}" for site in sites for topic in ("status", "bridge")} <= heard
+        assert {
+            f"ehgw/{site}/{topic}" for site in sites for topic in ("status", "bridge", "estimate/temperature")
+        } <= heard
         assert not any(topic.split("/")[2] == "mote" for topic in heard)
 
         assistant.hear_until("homeassistant/device/ehgw-orchard-m1/config")

@@ -152,6 +152,13 @@ def test_a_failed_first_install_leaves_no_file(machine, fault):
     assert not machine.files()
 
 
+def test_the_script_does_not_hide_an_installed_package(machine):
+    (machine.root / "usr/lib/ehgw/bin").mkdir(parents=True)
+    (machine.root / "usr/lib/ehgw/bin/ehgw").touch()
+    assert "installed as a package" in machine.run(status=1)
+    assert machine.files() == {"usr/lib/ehgw/bin/ehgw"}
+
+
 @pytest.mark.parametrize("word", ["uninstall", "--root"])
 def test_a_mistyped_command_does_nothing(machine, word):
     assert "sudo systemd/install.sh" in machine.run(word, status=2)
@@ -159,6 +166,7 @@ def test_a_mistyped_command_does_nothing(machine, word):
 
 
 @downloads
+@pytest.mark.soak
 def test_a_real_install_works_without_the_checkout(machine):
     machine.settle_in(PYTHON=sys.executable)
     assert machine.works()
@@ -167,6 +175,7 @@ def test_a_real_install_works_without_the_checkout(machine):
 
 
 @downloads
+@pytest.mark.soak
 @pytest.mark.parametrize(("python", "glibc"), [("3.11", 36), ("3.13", 41)], ids=["Debian 12", "Debian 13"])
 def test_every_run_time_dependency_has_an_aarch64_wheel(tmp_path, python, glibc):
     wanted = tomllib.loads((needs.ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
