@@ -1,9 +1,12 @@
-"""The public Python API: what `ehgw plan` does, on arrays. docs/planning.md describes it."""
+"""The public Python API: what `ehgw plan` and `ehgw fill` do, on arrays. See docs/plan-command.md."""
 
 import os
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,10 +20,24 @@ from ehgw.planning.progress import Progress, stage, unwatched
 from ehgw.planning.solvers.distortion import distortion
 from ehgw.planning.strategies import DEFAULT_STRATEGY, ONLINE_STRATEGIES, STARTS, STRATEGIES, make_policy
 
-__all__ = ["STRATEGIES", "EhgwError", "InputError", "Plan", "Problem", "make_problem", "plan", "read_problem"]
+__all__ = [
+    "STRATEGIES",
+    "EhgwError",
+    "Filled",
+    "InputError",
+    "Plan",
+    "Problem",
+    "fill",
+    "make_problem",
+    "plan",
+    "read_problem",
+]
 
 _SOLVE_SHARE = 0.7
 """About how much of an offline plan's time goes to its powers; the rest goes to the bound."""
+_STEP_S = 1e-4, 1e9
+_UNIX_S = -1e10, 1e11
+"""Past this, a time is in milliseconds or less."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +55,14 @@ class Plan:
     """The paper's offline strategies: no powers for the same selection are better by more than this share."""
     history: Floats | None
     """Offline `jss-eh`: the relaxed problem's sum of distortions at the start and after each iteration."""
+
+
+class Filled(NamedTuple):
+    """Both are shaped like the readings, and NaN only where nothing at all is known."""
+
+    value: Floats
+    std: Floats
+    """The expected error against what the mote would have read."""
 
 
 def read_problem(path: str | os.PathLike[str]) -> Problem:
@@ -71,6 +96,51 @@ def plan(
     if online:
         return _plan_online(problem, strategy, window, progress)
     return _plan_offline(problem, strategy, start or STARTS[0], seed or 0, progress)
+
+
+def fill(
+    readings: ArrayLike,
+    step_s: float,
+    *,
+    start_unix_s: float | None = None,
+    model: str | os.PathLike[str] | None = None,
+    motes: Sequence[str] | None = None,
+    causal: bool = False,
+    progress: Progress = unwatched,
+) -> Filled:
+    """Fills the gaps, marked NaN, in rows x motes of readings that are `step_s` apart.
+
+    `start_unix_s` dates the first row. `model` is a file from `ehgw fit`; without one, a model is learnt
+    from the readings. `motes` names the columns for it, and defaults to a data frame's own labels or else to
+    the model's order. With `causal`, no cell depends on a later row.
+    """
+    # Planning does without these, and they would double the time that it takes to start.
+    from ehgw.files.model import read_model
+    from ehgw.files.readings import model_for_columns, readings_from
+    from ehgw.fusion.fill import fill as fill_table
+
+    table, source = readings_from(readings), None
+    step_s = _seconds("step_s", step_s, *_STEP_S)
+    start_unix_s = None if start_unix_s is None else _seconds("start_unix_s", start_unix_s, *_UNIX_S)
+    if model is not None:
+        if not isinstance(model, str | os.PathLike):
+            raise InputError(f"model: should be the path of a model file, found {model!r:.40}")
+        names = getattr(readings, "columns", None) if motes is None else motes
+        source = model_for_columns(read_model(Path(model)), names, table.shape[1])
+    value, std = fill_table(table, step_s, start_unix_s, source, causal, progress)
+    return Filled(value.reshape(np.shape(readings)), std.reshape(np.shape(readings)))
+
+
+def _seconds(name: str, value: object, least: float, most: float) -> float:
+    if (
+        isinstance(value, bool | np.timedelta64)
+        or not isinstance(value, Real)
+        or not least <= float(value) <= most
+    ):
+        raise InputError(
+            f"{name}: should be a number of seconds from {least:g} to {most:g}, found {value!r:.40}"
+        )
+    return float(value)
 
 
 def _plan_online(problem: Problem, strategy: str, window: int | None, progress: Progress) -> Plan:
