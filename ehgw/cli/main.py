@@ -6,6 +6,7 @@ from ehgw.cli.dispatch import dispatch
 
 COMMANDS = {
     "init": "Write a commented configuration for a new site.",
+    "discover": "Find the sensors that are on MQTT already, and print a configuration for them.",
     "check": "Validate a configuration and its model, and optionally the way to the broker.",
     "run": "Run the gateway.",
     "status": "Show the running site.",

@@ -55,6 +55,8 @@ class FieldOptions(_Entry):
     match: Match | None = None
     scale: float = 1.0
     offset: float = 0.0
+    optional: bool = False
+    """Few messages have it, so its absence is no fault."""
 
 
 Fields = dict[str, Annotated[FieldOptions, BeforeValidator(_as_table)]]
@@ -79,6 +81,8 @@ class Survey(_Entry):
 
     requires: JsonPath = "@"
     """Finds something in each of its messages, and in no other stack's."""
+    hint: _Pattern | None = None
+    """Found in a topic, this does as well."""
     ignore: JsonPath | None = None
     """Finds something in a message that is of no use, as from a passing car."""
     readings: JsonPath = "@"
@@ -92,7 +96,8 @@ class Survey(_Entry):
     """Groups of `topic` that name the receiver and not the device."""
     units: dict[str, JsonPath] = Field(default_factory=dict)
     """For a quantity, where a message names its unit."""
-    on_change: bool = False
+    last_resort: bool = False
+    """Its `topic` fits nearly all, so the other stacks are tried first."""
 
 
 class Stack(_Entry):

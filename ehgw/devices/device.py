@@ -16,7 +16,7 @@ class DeviceField:
     scale: float = 1.0
     offset: float = 0.0
     optional: bool = False
-    """The stack's and not the owner's, so that its absence is no fault."""
+    """Its absence is no fault, as for all that a stack adds."""
 
     @property
     def is_quantity(self) -> bool:

@@ -148,7 +148,7 @@ def _own_fields(options: DeviceOptions, quantities: Sequence[str]) -> Iterator[D
         if not (topic := each.topic or options.topic):
             raise InputError(f"fields.{name}.topic: missing, and the mote has none of its own")
         match = options.match if each.match is None and topic == options.topic else each.match
-        yield DeviceField(name, topic, each.path, _match(match), each.scale, each.offset)
+        yield DeviceField(name, topic, each.path, _match(match), each.scale, each.offset, each.optional)
 
 
 def _match(match: Match | None) -> tuple[tuple[str, object], ...]:

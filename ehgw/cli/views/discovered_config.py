@@ -1,0 +1,154 @@
+"""The configuration for the sensors that were found, as commented TOML."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import tomlkit
+
+from ehgw.devices.discovery import MEASURES, Finding, FoundDevice
+from ehgw.devices.discovery.units import ALL_MEASURES, Conversion, plain_unit
+from ehgw.files.config import Catalogue, Config, Mqtt
+from ehgw.files.history.series.ids import to_ids
+from ehgw.gateway.site import UNNAMED
+
+_MAX_NAME = 200
+
+
+@dataclass(frozen=True)
+class Target:
+    """The site that the tables are for."""
+
+    catalogue: Catalogue
+    fields: Mapping[str, tuple[str, str]]
+    """For each measure that it can take, the name of its field, and its unit."""
+    new_quantities: Sequence[str]
+    taken_ids: Sequence[str] = ()
+    broker: str | None = None
+
+
+def target_for(
+    config: Config | None, found: Sequence[FoundDevice], motes: Sequence[str], broker: str | None
+) -> Target:
+    """A site with motes and no `[quantities]` stays so: it takes the one measure that its unit fits."""
+    present = {measure for device in found for measure in device.readings}
+    measures = [measure for measure in MEASURES if measure in present]
+    if config and motes and not config.quantities:
+        fitting = [
+            each for each in measures if not config.unit or plain_unit(config.unit) in MEASURES[each].units
+        ]
+        return Target(config, dict.fromkeys(fitting[:1], (UNNAMED, config.unit)), (), motes, broker)
+    own = config.quantities if config else {}
+    names = {each.device_class: name for name, each in own.items()} | {name: name for name in own}
+    fields = {each: (names.get(each, each), "") for each in measures}
+    fields |= {each: (names[each], own[names[each]].unit or "") for each in measures if each in names}
+    return Target(
+        config or Catalogue(), fields, [each for each in measures if each not in names], motes, broker
+    )
+
+
+def head(site: str, mqtt: Mqtt, slot_s: float, http_port: int) -> Iterator[str]:
+    yield "# Written by `ehgw discover`. Start it with `ehgw run`; docs/devices.md explains these keys."
+    yield '# With control = "none" the gateway only listens, and changes no device\'s settings.'
+    yield f"site = {_value(site)}\n\n[mqtt]"
+    yield from (f"{key} = {_value(value)}" for key, value in mqtt.model_dump(exclude_unset=True).items())
+    yield f"\n[schedule]\nslot_s = {slot_s:g}   # seconds from one estimate to the next"
+    yield '# uplinks_per_hour = 60   # what all devices with control = "interval" may send together'
+    yield f'\n[http]   # the status page\nlisten = "127.0.0.1:{http_port}"'
+
+
+def tables(found: Sequence[FoundDevice], target: Target) -> Iterator[str]:
+    """The new quantities, then a table for each device. They can be appended to the site's file."""
+    for name in target.new_quantities:
+        measure = MEASURES[name]
+        yield f'\n[quantities.{name}]\nunit = "{measure.unit}"\ndevice_class = "{name}"'
+        yield f"valid_min = {measure.valid_min}\nvalid_max = {measure.valid_max}"
+    spares = [
+        [
+            replace(each, name=f"{each.name} {spare.label}", findings={(None, ""): spare})
+            for spare in each.spares
+        ]
+        for each in found
+    ]
+    names = [each.name for device, others in zip(found, spares, strict=True) for each in (device, *others)]
+    ids = iter(to_ids([*target.taken_ids, *names])[0][len(target.taken_ids) :])
+    for device, others in zip(found, spares, strict=True):
+        for each in (device, *others):
+            lines = _table(next(ids), each, target, is_spare=each is not device)
+            yield "\n# " + one_line(describe(each, target.catalogue))
+            if each is not device:
+                yield "# Another probe on the device above. To follow it too, take away the # signs."
+            elif not each.readings.keys() & target.fields:
+                yield "# Left out: this site has one quantity, which is another. Give it [quantities] first."
+            is_active = each is device and each.readings.keys() & target.fields
+            yield from lines if is_active else (f"# {line}" for line in lines)
+
+
+def describe(device: FoundDevice, catalogue: Catalogue) -> str:
+    """Its name, its stack and its latest readings."""
+    values = (f"{name} {each.value:g} {ALL_MEASURES[name].unit}" for name, each in device.readings.items())
+    return f"{device.name[:_MAX_NAME]}, on {catalogue.all_stacks()[device.stack].title}: {', '.join(values)}"
+
+
+def _table(mote: str, device: FoundDevice, target: Target, *, is_spare: bool) -> Iterator[str]:
+    yield f"[motes.{tomlkit.key(mote).as_string()}]"
+    name = one_line(device.name)[:_MAX_NAME]
+    keys = {
+        "name": name != mote and name,
+        "stack": device.stack,
+        "broker": target.broker,
+        "topic": device.topic,
+    }
+    keys |= {"match": device.match}  # type: ignore[dict-item]
+    yield from (f"{key} = {_value(value)}" for key, value in keys.items() if value)
+    is_left_out = not device.readings.keys() & target.fields
+    for measure, finding in device.fields.items():
+        field, unit = target.fields.get(measure, (measure, ""))
+        line = f"fields.{tomlkit.key(field).as_string()} = {_value(_field(finding, unit, device))}"
+        is_taken = measure in target.fields or measure not in MEASURES or is_left_out
+        yield (line if is_taken else f"# {line}") + (f"   # {finding.remark}" if finding.remark else "")
+    if device.on_change:
+        yield "on_change = true"
+    yield from _control(device, target.catalogue) if not is_spare else ['control = "none"']
+
+
+def _control(device: FoundDevice, catalogue: Catalogue) -> Iterator[str]:
+    stack = catalogue.all_stacks()[device.stack]
+    if not (profile := catalogue.all_profiles().get(device.profile or stack.profile or "")):
+        yield 'control = "none"'
+        return
+    yield 'control = "none"   # "interval" lets the gateway set how often it sends; try dry_run = true first'
+    if device.profile:
+        doubt = "" if profile.confirmed else "unconfirmed, and "
+        yield f"profile = {_value(device.profile)}   # {doubt}guessed from its make. {one_line(profile.note)}".rstrip()
+
+
+def _field(finding: Finding, unit: str, device: FoundDevice) -> object:
+    """A path, or a table where that is not enough. `unit` is the site's own, if it has one."""
+    own = ALL_MEASURES[finding.measure].units.get(plain_unit(unit), Conversion())
+    scale, offset = finding.conversion.scale / own.scale, (finding.conversion.offset - own.offset) / own.scale
+    table: dict[str, object] = {"topic": finding.topic} if finding.topic else {}
+    table["path"] = finding.path
+    table |= {} if math.isclose(scale, 1) else {"scale": float(f"{scale:.7g}")}
+    table |= {"offset": float(f"{offset:.7g}")} if offset else {}
+    if finding.measure not in MEASURES and device.topic:  # many send their battery only now and then
+        table["optional"] = True
+    return table if len(table) > 1 else finding.path
+
+
+def _value(value: object) -> str:
+    if isinstance(value, dict):
+        return (
+            "{ "
+            + ", ".join(f"{tomlkit.key(key).as_string()} = {_value(each)}" for key, each in value.items())
+            + " }"
+        )
+    if isinstance(value, str) and re.fullmatch("[^'\n]*\"[^'\n]*", value) and value.isprintable():
+        return f"'{value}'"
+    return str(tomlkit.item(value).as_string())  # type: ignore[call-overload]
+
+
+def one_line(text: str) -> str:
+    """Text from the network on one line, with nothing that a terminal or TOML would act on."""
+    return "".join(sign if sign.isprintable() else " " for sign in text).strip()

@@ -1,0 +1,63 @@
+"""A sensor that was found, and how to read it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from ehgw.devices.discovery.units import ALL_MEASURES, MEASURES, Conversion
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One value in a message."""
+
+    measure: str
+    path: str
+    conversion: Conversion
+    value: float
+    """The latest, in the measure's unit."""
+    label: str
+    """The key or the entity that holds it."""
+    topic: str | None = None
+    """Where that is not the device's."""
+    rank: int = 0
+    remark: str = ""
+
+
+@dataclass
+class FoundDevice:
+    name: str
+    stack: str
+    topic: str | None
+    """None where each field has its own."""
+    match: dict[str, object] = field(default_factory=dict)
+    findings: dict[tuple[str | None, str], Finding] = field(default_factory=dict)
+    profile: str | None = None
+    on_change: bool = False
+
+    def add(self, findings: Iterable[Finding]) -> None:
+        self.findings |= {(each.topic, each.path): each for each in findings}
+
+    @property
+    def fields(self) -> dict[str, Finding]:
+        """The main finding for each measure."""
+        ranked = sorted(self.findings.values(), key=lambda each: each.rank)
+        main = {each.measure: each for each in reversed(ranked)}
+        return {measure: main[measure] for measure in ALL_MEASURES if measure in main}
+
+    @property
+    def readings(self) -> dict[str, Finding]:
+        """The fields that are quantities."""
+        return {measure: each for measure, each in self.fields.items() if measure in MEASURES}
+
+    @property
+    def spares(self) -> list[Finding]:
+        """Its other probes for the same quantities; not the same reading in another unit."""
+        main = self.readings
+        return [
+            each
+            for each in self.findings.values()
+            if each.measure in main
+            and each.conversion == main[each.measure].conversion
+            and each is not main[each.measure]
+            and main[each.measure].rank >= 0
+        ]

@@ -1,0 +1,54 @@
+"""rtl_433's sensors as it also publishes them: each key bare, on a topic of its own."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ehgw.devices.discovery.found import Finding, FoundDevice
+from ehgw.devices.discovery.units import ALL_MEASURES, Conversion
+from ehgw.devices.discovery.words import meaning_of_key
+from ehgw.devices.paths import to_number
+
+_TOPIC = re.compile(r"(?P<root>.+?)/devices/(?P<device>.+)/(?P<key>[^/]+)")
+_MODEL = re.compile("[A-Z]")
+"""Each of its models has a capital letter, and other programs' topics under `devices` seldom do."""
+
+
+class RadioKeys:
+    def __init__(self, limit: int) -> None:
+        self._limit = limit
+        self._devices: dict[str, FoundDevice] = {}
+
+    def hear(self, topic: str, document: Any) -> None:
+        found, value = _TOPIC.fullmatch(topic), to_number(document)
+        if not found or value is None or len(self._devices) >= self._limit:
+            return
+        root, device, key = found.groups()
+        if "TPMS" in device.split("/") or not ("rtl" in root.lower() or _MODEL.search(device)):
+            return
+        if key == "battery_ok":
+            measure, conversion = "battery_percent", Conversion(100)
+        elif (meaning := meaning_of_key(key)) and (
+            known := ALL_MEASURES[meaning.measure].conversion(meaning.unit, value)
+        ):
+            measure, conversion = meaning.measure, known
+        else:
+            return
+        any_host = re.sub("/[^/]+$", "/+", root)
+        topic, rank = (
+            f"{any_host}/devices/{device}/{key}",
+            0 if key == "battery_ok" or not meaning else meaning.rank,
+        )
+        sensor = self._devices.setdefault(device, FoundDevice(device.replace("/", " "), "rtl_433", None))
+        sensor.add([Finding(measure, "@", conversion, conversion.apply(value), key, topic, rank)])
+
+    def devices(self, known: Iterable[FoundDevice]) -> Iterator[FoundDevice]:
+        """Those that are not among the devices `known` from whole events."""
+        heard: dict[str, list[list[str]]] = {}
+        for each in known:
+            identity = [str(value) for value in each.match.values()]
+            heard.setdefault(identity[-1] if identity else "", []).append(identity)
+        for path, device in self._devices.items():
+            levels = path.split("/")
+            if not any(set(identity) <= set(levels) for identity in heard.get(levels[-1], ())):
+                yield device
