@@ -16,7 +16,8 @@ from ehgw.devices.discovery.known import KnownDevices
 from ehgw.devices.filters import check_filter
 from ehgw.errors import EhgwError, InputError
 from ehgw.files.capture import read_capture
-from ehgw.files.config import Catalogue, Config, Mqtt, Setup, load_config
+from ehgw.files.config import Config, Mqtt, Setup, load_config
+from ehgw.files.config.devices_catalogue import Catalogue
 from ehgw.files.document import validate
 from ehgw.files.model import MAX_MOTES
 from ehgw.service.broker import mqtt
@@ -133,10 +134,8 @@ def _listen(search: _Search, broker: mqtt.Endpoint, topic_filter: str, seconds: 
 def _explain(surveyor: Surveyor, found: int, *, is_live: bool, adds: bool) -> None:
     """Raises `EhgwError` if there is nothing to make a configuration of."""
     if names := surveyor.undecoded():
-        more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-        _say(
-            f"No decoded payload came from {', '.join(names[:_NAMES_SHOWN])}{more}: set a codec on the server."
-        )
+        shown = ", ".join(names[:_NAMES_SHOWN]) + " and others" * (len(names) > _NAMES_SHOWN)
+        _say(f"No decoded payload came from {shown}: set a codec on the server.")
     outcome = f"{found or 'no'} {'new ' * adds}sensor{'s' * (found > 1)} in {surveyor.messages:,} messages"
     advice = (
         "one that sends seldom needs a longer --seconds" if is_live else "docs/devices.md lists what is read"

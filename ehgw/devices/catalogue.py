@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from ehgw.devices.filters import check_filter
+from ehgw.devices.filters import check_filter, has_wildcard
 from ehgw.devices.paths import finder, leaves
 
 STATUS_FIELDS = ("stored_j", "voltage_v", "battery_percent", "seq", "time", "f_port", "accepted")
@@ -28,6 +28,13 @@ def _checked_pattern(text: str) -> str:
     except re.error as error:
         raise ValueError(f"no regular expression: {error}") from None
     return text
+
+
+def _names_in(text: str) -> Iterator[str]:
+    for _, name, spec, conversion in Formatter().parse(text):
+        if name is not None and (spec or conversion or not name.isidentifier()):
+            raise ValueError(f"{text!r:.80} should have only plain names in braces; write {{{{ for a brace")
+        yield from filter(None, [name])
 
 
 def _as_table(given: Any) -> Any:
@@ -70,10 +77,19 @@ class DownlinkTemplate(_Entry):
     retain: bool = False
 
     def names(self) -> Iterator[str]:
-        """All that it names in braces. Raises ValueError where a brace is not closed."""
+        """All that it names in braces."""
         for _, text in leaves([self.topic, self.payload]):
             if isinstance(text, str):
-                yield from (name for _, name, _, _ in Formatter().parse(text) if name is not None)
+                yield from _names_in(text)
+
+    @model_validator(mode="after")
+    def _can_be_sent(self) -> Self:
+        if has_wildcard(check_filter(self.topic)):
+            raise ValueError("topic should have no + or #")
+        if not all(isinstance(value, str | int | float) for _, value in leaves(self.payload)):
+            raise ValueError("payload should hold only text, numbers, true and false")
+        list(self.names())
+        return self
 
 
 class Survey(_Entry):
@@ -123,6 +139,12 @@ class Stack(_Entry):
     profile: _Text | None = None
     downlink: DownlinkTemplate | None = None
     discover: Survey | None = None
+
+    @model_validator(mode="after")
+    def _names_its_groups(self) -> Self:
+        if unknown := set(_names_in(self.state_topic or "")) - set(re.compile(self.topic).groupindex):
+            raise ValueError(f"state_topic names {{{min(unknown)}}}, which is no group of topic")
+        return self
 
     def groups(self, topic: str) -> dict[str, str] | None:
         """The named parts of a device's topic, or None if it is not one of this stack's."""
@@ -174,6 +196,6 @@ class Profile(_Entry):
         return self
 
     def within(self, least_s: float, most_s: float) -> tuple[float, float]:
-        """The shortest and longest interval that it can say between these limits, which may be NaN."""
+        """The shortest and longest interval that it can say between these limits."""
         least_s, most_s = max(self.min_interval_s, least_s), min(self.max_interval_s, most_s)
         return math.ceil(least_s / self.unit_s) * self.unit_s, math.floor(most_s / self.unit_s) * self.unit_s

@@ -106,9 +106,9 @@ class Intake:
                 if fault.reason is not Drop.STALE_REPORT:  # overtaken by a report, which does no harm
                     return [fault]
         elif uplink.battery_percent is not None or uplink.voltage_v is not None:
-            self.batteries.note(
-                mote, now.site_s, uplink.battery_percent, uplink.voltage_v, site.cutoff_v[mote]
-            )
+            device = site.devices.get(mote)
+            range_v = (device.battery_v if device else None) or (site.cutoff_v[mote], math.nan)
+            self.batteries.note(mote, now.site_s, uplink.battery_percent, uplink.voltage_v, range_v)
         return []
 
     def _pay(self, packet: Packet) -> None:

@@ -9,7 +9,8 @@ import tomlkit
 
 from ehgw.devices.discovery import MEASURES, Finding, FoundDevice
 from ehgw.devices.discovery.units import ALL_MEASURES, Conversion, plain_unit
-from ehgw.files.config import Catalogue, Config, Mqtt
+from ehgw.files.config import Config, Mqtt
+from ehgw.files.config.devices_catalogue import Catalogue
 from ehgw.files.history.series.ids import to_ids
 from ehgw.gateway.site import UNNAMED
 
@@ -94,13 +95,8 @@ def describe(device: FoundDevice, catalogue: Catalogue) -> str:
 def _table(mote: str, device: FoundDevice, target: Target, *, is_spare: bool) -> Iterator[str]:
     yield f"[motes.{tomlkit.key(mote).as_string()}]"
     name = one_line(device.name)[:_MAX_NAME]
-    keys = {
-        "name": name != mote and name,
-        "stack": device.stack,
-        "broker": target.broker,
-        "topic": device.topic,
-    }
-    keys |= {"match": device.match}  # type: ignore[dict-item]
+    keys: dict[str, object] = {"name": name != mote and name, "stack": device.stack, "broker": target.broker}
+    keys |= {"topic": device.topic, "match": device.match}
     yield from (f"{key} = {_value(value)}" for key, value in keys.items() if value)
     is_left_out = not device.readings.keys() & target.fields
     for measure, finding in device.fields.items():
@@ -120,8 +116,8 @@ def _control(device: FoundDevice, catalogue: Catalogue) -> Iterator[str]:
         return
     yield 'control = "none"   # "interval" lets the gateway set how often it sends; try dry_run = true first'
     if device.profile:
-        doubt = "" if profile.confirmed else "unconfirmed, and "
-        yield f"profile = {_value(device.profile)}   # {doubt}guessed from its make. {one_line(profile.note)}".rstrip()
+        remark = f"{'' if profile.confirmed else 'unconfirmed, and '}guessed from its make. {profile.note}"
+        yield f"profile = {_value(device.profile)}   # {one_line(remark)}"
 
 
 def _field(finding: Finding, unit: str, device: FoundDevice) -> object:

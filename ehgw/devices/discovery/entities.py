@@ -127,7 +127,7 @@ class Entities:
 
 
 def _split(stack: str, name: str, findings: list[Finding]) -> Iterator[FoundDevice]:
-    """A node is one device, unless it measures a quantity twice: then its sensors go by their names' stems."""
+    """A node is one device, unless it measures a quantity twice: then its sensors go by their stems."""
     measures = [each.measure for each in findings if each.measure in MEASURES]
     is_whole = len(set(measures)) == len(measures)
     devices: dict[tuple[str, bool], FoundDevice] = {}

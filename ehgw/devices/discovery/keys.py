@@ -26,7 +26,7 @@ _SENSECAP = {
 
 
 def findings(document: Any, stack: Stack, survey: Survey) -> Iterator[Finding]:
-    """Every reading and battery level that is a possible one, but for a battery that the stack reads itself."""
+    """Every possible reading and battery level, but for a battery that the stack reads itself."""
     readings = finder(survey.readings)(document)
     root = "" if survey.readings == "@" else f"{survey.readings}."
     for steps, raw in islice(leaves(readings if isinstance(readings, dict) else {}), _MOST_VALUES):

@@ -98,7 +98,7 @@ def _is_of_stack(topic: str, document: Any, survey: Survey) -> bool:
 
 
 def _from_any_receiver(parts: re.Match[str], survey: Survey) -> str:
-    """The topic with + for the levels that name a receiver; never for the first, which would hear too much."""
+    """The topic with + for each level that names a receiver, unless it is the first."""
     topic = parts.string
     spans = [parts.span(group) for group in survey.any_level if group in parts.re.groupindex]
     for start, end in sorted(spans, reverse=True):

@@ -25,7 +25,7 @@ class Measure:
     """With no unit, the first of these that gives a valid value."""
 
     def conversion(self, unit: str | None, value: float) -> Conversion | None:
-        """How `value` comes into the measure's unit; None if the unit is not one of its, or no such value is."""
+        """How `value` comes into the measure's unit; None for a foreign unit or an impossible value."""
         known = self.units.get(plain_unit(unit)) if unit else None
         options = [known] if known else () if unit else self.guesses
         return next((each for each in options if self.valid_min <= each.apply(value) <= self.valid_max), None)

@@ -1,7 +1,7 @@
 """What a key or an entity's name says that it measures.
 
 A maker's key counts only if every word of it is known, since makers have hundreds of settings such as
-`temperature_sensitivity`. An owner's name may hold any words, so it counts unless one of them speaks against it.
+`temperature_sensitivity`. An owner's name may hold any words, so it counts unless one speaks against it.
 """
 
 import re

@@ -23,7 +23,7 @@ _KEYS = {each.metadata["alias"]: each.name for each in fields(DeviceTimer)}
 
 @dataclass(frozen=True, eq=False)
 class IntervalLimits:
-    """The owner's limits, each (M,). An interval's is NaN where there is none."""
+    """The owner's limits, each (M,). An interval's are 0 and infinite where there are none."""
 
     min_interval_s: Floats
     max_interval_s: Floats

@@ -174,8 +174,8 @@ class Sender:
 
 def _holds_null(path: str, document: Any) -> bool:
     """Whether the path's last key is there, with null: JMESPath does not tell that from its absence."""
-    if path == "@":
-        return document is None
+    if document is None:
+        return True
     outer, _, key = path.rpartition(".")
     try:
         table = finder(outer or "@")(document)

@@ -8,20 +8,17 @@ from pydantic import AfterValidator
 
 from ehgw.devices import Device, DeviceField
 from ehgw.devices.catalogue import (
-    DOWNLINK_NAMES,
     STATUS_FIELDS,
-    DownlinkTemplate,
     FieldOptions,
     Fields,
     FPort,
     Match,
-    Profile,
-    Stack,
     TopicFilter,
 )
-from ehgw.devices.filters import check_filter, has_wildcard
+from ehgw.devices.filters import check_filter
 from ehgw.errors import InputError
 from ehgw.files.config.devices_catalogue import Catalogue
+from ehgw.files.config.devices_downlink import checked_downlink
 from ehgw.files.document import Id, Schema
 
 _T = TypeVar("_T")
@@ -63,55 +60,61 @@ def build_devices(
     *,
     catalogue: Catalogue,
     quantities: Sequence[str],
-    brokers: Collection[str] = (),
-    interval: Collection[str] = (),
+    brokers: Collection[str],
+    interval_s: Mapping[str, tuple[float, float]],
 ) -> dict[int, Device]:
-    """The devices among `motes`, by row. `interval` names those under that control. Raises `InputError`."""
-    if not any(each.is_device or each.stack or each.fields or each.match for each in options.values()):
-        catalogue_parts: tuple[Mapping[str, Stack], Mapping[str, Profile]] = {}, {}
-    else:
-        catalogue_parts = catalogue.all_stacks(), catalogue.all_profiles()
+    """The devices among `motes`, by row. `interval_s` has the limits of those under that control."""
     shared = {
         key: value for key in DeviceDefaults.model_fields if (value := getattr(defaults, key)) is not None
     }
-    devices, interval = {}, set(interval)
+    devices: dict[int, Device] = {}
+    told: dict[object, str] = {}
     for row, mote in enumerate(motes):
         own = options.get(mote)
         try:
-            if own and own.is_device:
-                unset = {key: value for key, value in shared.items() if getattr(own, key) is None}
-                merged = own.model_copy(update=unset) if unset else own
-                if merged.broker is not None:
-                    _choose("broker", merged.broker, dict.fromkeys(brokers))
-                devices[row] = _device(mote, merged, *catalogue_parts, quantities, mote in interval)
-            elif mote in interval:
-                raise InputError('topic: missing; control = "interval" is for a device on its own stack')
-            elif own and (key := next((k for k in DeviceOptions.model_fields if getattr(own, k)), None)):
-                raise InputError(f"topic: missing; {key} goes with it")
+            if not own or not own.is_device:
+                _check_plain_mote(own, sets_interval=mote in interval_s)
+                continue
+            own = own.model_copy(update={key: shared[key] for key in shared if getattr(own, key) is None})
+            if own.broker is not None:
+                _choose("broker", own.broker, dict.fromkeys(brokers))
+            devices[row] = device = _device(mote, own, catalogue, quantities, interval_s.get(mote))
+            if device.downlink and (other := told.setdefault(_address(device, own), mote)) != mote:
+                raise InputError(f'control: {other} sets this device\'s interval already; use "none"')
         except InputError as error:
             raise InputError(f"motes.{mote}.{error}") from None
     return devices
 
 
+def _check_plain_mote(options: DeviceOptions | None, *, sets_interval: bool) -> None:
+    if sets_interval:
+        raise InputError('topic: missing; control = "interval" is for a device on its own stack')
+    for key in DeviceOptions.model_fields if options else ():
+        if getattr(options, key):
+            raise InputError(f"topic: missing; {key} goes with it")
+
+
 def _device(
     mote: str,
     options: DeviceOptions,
-    stacks: Mapping[str, Stack],
-    profiles: Mapping[str, Profile],
+    catalogue: Catalogue,
     quantities: Sequence[str],
-    sets_interval: bool,
+    interval_s: tuple[float, float] | None,
 ) -> Device:
-    stack = _choose("stack", options.stack, stacks) if options.stack else None
-    profile_name = options.profile or (stack.profile if stack and sets_interval else None)
-    profile = _choose("profile", profile_name, profiles) if profile_name else None
+    stack = _choose("stack", options.stack, catalogue.all_stacks()) if options.stack else None
+    profile_name = options.profile or (stack.profile if stack and interval_s else None)
+    profile = _choose("profile", profile_name, catalogue.all_profiles()) if profile_name else None
     fields = list(_own_fields(options, quantities))
     topic = options.topic or next(each.topic for each in fields if each.is_quantity)
     groups = stack.groups(topic) if stack else None
     given = {each.name for each in fields}
-    implied = (stack.fields if stack else {}) | (profile.fields if profile and sets_interval else {})
+    implied = (stack.fields if stack else {}) | (profile.fields if profile and interval_s else {})
     for name, each in implied.items():
-        if name not in given and each.path != "@" and (groups is not None or not each.topic):
+        if name not in given and (groups is not None or not each.topic):
             fields.append(_implied_field(name, each, options, topic, (groups or {}) | {"mote": mote}))
+    downlink = interval_s and checked_downlink(
+        stack, profile, topic, options.downlink_topic, options.f_port, interval_s
+    )
     return Device(
         mote=mote,
         topic=topic,
@@ -121,11 +124,19 @@ def _device(
         stack=stack,
         profile_name=profile_name,
         profile=profile,
-        downlink=_downlink(options, stack, profile, topic) if sets_interval else None,
+        downlink=downlink,
         f_port=options.f_port,
         dry_run=bool(options.dry_run),
         battery_v=(options.battery_v[0], options.battery_v[1]) if options.battery_v else None,
     )
+
+
+def _address(device: Device, options: DeviceOptions) -> object:
+    """The same for two motes that are probes of one device."""
+    groups = device.stack.groups(device.topic) if device.stack else None
+    named = device.downlink.names() if device.downlink else ()
+    parts = tuple((groups or {}).get(name) for name in named)
+    return device.broker, device.downlink and device.downlink.topic, parts, _match(options.match)
 
 
 def _choose(key: str, name: str, known: Mapping[str, _T]) -> _T:
@@ -170,35 +181,3 @@ def _implied_field(
         raise InputError(f"stack: its field {name} cannot be filled in for {topic!r:.80}: {error}") from None
     shared = _match(match or options.match)
     return DeviceField(name, topic, field.path, shared, field.scale, field.offset, optional=True)
-
-
-def _downlink(
-    options: DeviceOptions, stack: Stack | None, profile: Profile | None, topic: str
-) -> DownlinkTemplate:
-    if stack and not (stack.downlink or stack.profile or (profile and profile.downlink)):
-        raise InputError(f'control: a device on {stack.title} cannot be told its interval; use "none"')
-    if not profile:
-        raise InputError('profile: missing; control = "interval" needs to know how the device is told')
-    if not (template := profile.downlink or (stack.downlink if stack else None)):
-        raise InputError("stack: should be one that carries this profile's bytes, such as chirpstack or tts")
-    if options.downlink_topic:
-        if has_wildcard(options.downlink_topic):
-            raise InputError("downlink_topic: should be one topic, with no + or #")
-        literal = options.downlink_topic.replace("{", "{{").replace("}", "}}")
-        template = template.model_copy(update={"topic": literal})
-    try:
-        named = set(template.names())
-    except ValueError as error:
-        raise InputError(f"profile: its downlink cannot be read: {error}") from None
-    if "data" in named and not profile.bytes:
-        raise InputError("profile: has no [bytes] for the downlink's {data}")
-    if "f_port" in named and not (options.f_port or profile.f_port):
-        raise InputError("f_port: missing, here and in the profile")
-    groups = stack.groups(topic) if stack else None
-    if unknown := sorted(named - {*DOWNLINK_NAMES, *(groups or ())}):
-        if stack and groups is None:
-            raise InputError(f"topic: is not a device's topic on {stack.title}, so a downlink has no address")
-        raise InputError(
-            f"stack: should be one whose topics give the {{{unknown[0]}}} that the downlink needs"
-        )
-    return template

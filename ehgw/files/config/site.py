@@ -26,6 +26,7 @@ def build_site(
     given = ({names[0]: model} if model else {}) | dict(models or {})
     motes, schedule = _motes(config, list(given.values())), config.schedule
     column, control = partial(_column, config, motes), [_control(config, mote) for mote in motes]
+    least_s, most_s = column("min_interval_s", 0.0), column("max_interval_s", np.inf)
     devices = build_devices(
         motes,
         config.motes,
@@ -33,7 +34,11 @@ def build_site(
         catalogue=config,
         quantities=names,
         brokers=config.brokers,
-        interval=[mote for mote, each in zip(motes, control, strict=True) if each is Control.INTERVAL],
+        interval_s={
+            motes[row]: (least_s[row], most_s[row])
+            for row, each in enumerate(control)
+            if each is Control.INTERVAL
+        },
     )
     if Control.COMMAND in control and not schedule.channels:
         commanded = motes[control.index(Control.COMMAND)]
@@ -68,8 +73,8 @@ def build_site(
         sense_j=column("sense_j", 0.0),
         report_j=column("report_j", 0.0),
         listen_w=column("listen_w", 0.0),
-        min_interval_s=column("min_interval_s", 0.0),
-        max_interval_s=column("max_interval_s", np.inf),
+        min_interval_s=least_s,
+        max_interval_s=most_s,
         downlinks_per_day=np.where(
             np.equal(control, Control.RULE),
             column("downlinks_per_day", np.inf),

@@ -24,6 +24,8 @@ class BatterySettings:
     """The highest voltage ever seen up to which a kind of cell is assumed, then its empty and full volts."""
     empty_share: float = 0.75
     """Any other battery is empty at this share of its highest voltage."""
+    swap: float = 0.4
+    """A level that rises by this much at once is a new battery, whose trend starts afresh."""
     memory_days: float = 14.0
     """Of the trend: long enough to see through the daily swing that temperature causes."""
     least_spread_days: float = 0.5
@@ -61,9 +63,17 @@ class Batteries(Learnt):
             return np.where(spread > BATTERY.least_spread_days**2, (age * level - product) / spread, np.nan)
 
     def note(
-        self, mote: int, site_s: float, percent: float | None, voltage_v: float | None, cutoff_v: float
+        self,
+        mote: int,
+        site_s: float,
+        percent: float | None,
+        voltage_v: float | None,
+        range_v: tuple[float, float],
     ) -> None:
-        """Take a report. A device that has ever given a percent is judged by that alone."""
+        """Take a report. `range_v` is the volts when empty and when full, each NaN unless it is configured.
+
+        A device that has ever given a percent is judged by that alone.
+        """
         if voltage_v is not None and 0 < voltage_v <= LEDGER.highest_v:
             self.voltage_v[mote], self.highest_v[mote] = voltage_v, np.fmax(self.highest_v[mote], voltage_v)
         else:
@@ -72,21 +82,21 @@ class Batteries(Learnt):
             self.percent[mote] = percent
             self._follow(mote, site_s / _DAY_S, percent / 100)
         elif voltage_v is not None and math.isnan(self.percent[mote]):
-            self._follow(mote, site_s / _DAY_S, _level(voltage_v, self.highest_v[mote], cutoff_v))
+            self._follow(mote, site_s / _DAY_S, _level(voltage_v, self.highest_v[mote], *range_v))
 
     def _follow(self, mote: int, day: float, level: float) -> None:
         gap = 0.0 if math.isnan(self.day[mote]) else max(day - self.day[mote], 0.0)
         weight, age, square, total, product = self.sums[mote] * math.exp(-gap / BATTERY.memory_days)
-        if level - self.level[mote] > 0.5 and gap < 1:  # a new battery
+        if level - self.level[mote] > BATTERY.swap:
             weight = age = square = total = product = 0.0
         square += gap * (2 * age + gap * weight)
         self.sums[mote] = weight + 1, age + gap * weight, square, total + level, product + gap * total
         self.level[mote], self.day[mote] = level, day
 
 
-def _level(voltage_v: float, highest_v: float, cutoff_v: float) -> float:
+def _level(voltage_v: float, highest_v: float, empty_v: float, full_v: float) -> float:
     other = BATTERY.empty_share * highest_v, highest_v
-    empty_v, full_v = next((cell[1:] for cell in BATTERY.cells_v if highest_v <= cell[0]), other)
-    if cutoff_v < full_v:
-        empty_v = cutoff_v
+    usual_empty_v, usual_full_v = next((cell[1:] for cell in BATTERY.cells_v if highest_v <= cell[0]), other)
+    full_v = usual_full_v if math.isnan(full_v) else full_v
+    empty_v = empty_v if empty_v < full_v else usual_empty_v
     return min(max((voltage_v - empty_v) / (full_v - empty_v), 0.0), 1.0)
