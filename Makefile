@@ -12,7 +12,7 @@ PYTEST := $(BIN)/pytest --numprocesses=auto --maxprocesses=4
 test: .venv/.dev
 	$(PYTEST) -m 'not soak and not booted' $(ARGS)
 
-soak: .venv/.dev
+soak: .venv/.dev .venv/peers/.installed
 	$(PYTEST) -m soak $(ARGS)
 
 booted: .venv/.dev
@@ -47,6 +47,12 @@ $(BIN)/pip:
 .venv/.%: pyproject.toml | $(BIN)/pip
 	@echo "Installing ehgw[$*] into .venv; this takes a minute, once."
 	@$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@
+
+# Other stacks' own programs, for tests/devices/test_peers.py. ESPHome pins an older paho-mqtt than ours.
+.venv/peers/.installed: tests/devices/peers.txt | $(BIN)/pip
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --disable-pip-version-check --no-compile --requirement $<
 	@touch $@
 
 clean:

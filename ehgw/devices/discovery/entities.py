@@ -128,19 +128,16 @@ class Entities:
 
 def _split(stack: str, name: str, findings: list[Finding]) -> Iterator[FoundDevice]:
     """A node is one device, unless it measures a quantity twice: then its sensors go by their stems."""
-    measures = [each.measure for each in findings if each.measure in MEASURES]
-    is_whole = len(set(measures)) == len(measures)
-    devices: dict[tuple[str, bool], FoundDevice] = {}
-    for each in sorted(findings, key=lambda each: each.measure not in MEASURES):
+    readings = [each for each in findings if each.measure in MEASURES]
+    is_whole = len({each.measure for each in readings}) == len(readings)
+    devices: dict[str, FoundDevice] = {}
+    for each in findings:
         label = re.sub(r"\W+", "_", each.label.lower())
         part = "" if is_whole else stem(label)
-        is_taken = (part, False) in devices and each.measure in devices[part, False].fields
-        if each.measure not in MEASURES and devices:
-            next(iter(devices.values())).add([each])
-            continue
-        key = (each.topic or label, True) if is_taken else (part, False)
-        title = f"{name} {label if is_taken else part}".strip()
-        devices.setdefault(key, FoundDevice(title, stack, None, on_change=stack == "ha_statestream")).add(
+        while part in devices and each.measure in devices[part].fields:
+            part = label if part != label and label not in devices else f"{part}_2"
+        title = part if part.startswith(name) else f"{name} {part}".strip()
+        devices.setdefault(part, FoundDevice(title, stack, None, on_change=stack == "ha_statestream")).add(
             [each]
         )
     yield from devices.values()

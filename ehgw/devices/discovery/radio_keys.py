@@ -15,32 +15,23 @@ _MODEL = re.compile("[A-Z]")
 
 
 class RadioKeys:
+    """Gathers the keys under each device's topic, whichever receiver heard them."""
+
     def __init__(self, limit: int) -> None:
         self._limit = limit
         self._devices: dict[str, FoundDevice] = {}
 
-    def hear(self, topic: str, document: Any) -> None:
+    def hear(self, topic: str, document: Any) -> bool:
+        """Returns whether the topic is rtl_433's."""
         found, value = _TOPIC.fullmatch(topic), to_number(document)
-        if not found or value is None or len(self._devices) >= self._limit:
-            return
+        if not found or not ("rtl" in found["root"].lower() or _MODEL.search(found["device"])):
+            return False
         root, device, key = found.groups()
-        if "TPMS" in device.split("/") or not ("rtl" in root.lower() or _MODEL.search(device)):
-            return
-        if key == "battery_ok":
-            measure, conversion = "battery_percent", Conversion(100)
-        elif (meaning := meaning_of_key(key)) and (
-            known := ALL_MEASURES[meaning.measure].conversion(meaning.unit, value)
-        ):
-            measure, conversion = meaning.measure, known
-        else:
-            return
-        any_host = re.sub("/[^/]+$", "/+", root)
-        topic, rank = (
-            f"{any_host}/devices/{device}/{key}",
-            0 if key == "battery_ok" or not meaning else meaning.rank,
-        )
-        sensor = self._devices.setdefault(device, FoundDevice(device.replace("/", " "), "rtl_433", None))
-        sensor.add([Finding(measure, "@", conversion, conversion.apply(value), key, topic, rank)])
+        if value is not None and "TPMS" not in device.split("/") and len(self._devices) < self._limit:
+            any_host = re.sub("/[^/]+$", "/+", root)
+            sensor = self._devices.setdefault(device, FoundDevice(device.replace("/", " "), "rtl_433", None))
+            sensor.add(_findings(f"{any_host}/devices/{device}/{key}", key, value))
+        return True
 
     def devices(self, known: Iterable[FoundDevice]) -> Iterator[FoundDevice]:
         """Those that are not among the devices `known` from whole events."""
@@ -52,3 +43,12 @@ class RadioKeys:
             levels = path.split("/")
             if not any(set(identity) <= set(levels) for identity in heard.get(levels[-1], ())):
                 yield device
+
+
+def _findings(topic: str, key: str, value: float) -> Iterator[Finding]:
+    if key == "battery_ok":
+        yield Finding("battery_percent", "@", Conversion(100), 100 * value, key, topic)
+    elif (meaning := meaning_of_key(key)) and (
+        conversion := ALL_MEASURES[meaning.measure].conversion(meaning.unit, value)
+    ):
+        yield Finding(meaning.measure, "@", conversion, conversion.apply(value), key, topic, meaning.rank)

@@ -40,9 +40,9 @@ class Surveyor:
             document = parse_payload(payload)
         except MessageError:
             return
-        self._entities.hear(topic, document)
+        if isinstance(document, dict) or not self._radio_keys.hear(topic, document):
+            self._entities.hear(topic, document)
         if not isinstance(document, dict):
-            self._radio_keys.hear(topic, document)
             return
         for name, stack, survey in self._surveys:
             if (parts := re.fullmatch(stack.topic, topic)) and _is_of_stack(topic, document, survey):

@@ -5,7 +5,6 @@ A maker's key counts only if every word of it is known, since makers have hundre
 """
 
 import re
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -35,6 +34,7 @@ _MEASURE_OF = {word: measure for measure, words in _NAMES.items() for word in wo
 _UNIT_IN_NAME = {"tempc": "c", "tempf": "f", "lux": "lx"}
 _PHRASES = (
     (r"carbon dioxide|\bco 2\b|^concentration 35$", "co2"),  # the last is RAK's channel for it
+    (r"\beco 2\b", "eco2"),
     (r"\b(h|k) pa\b", r"\1pa"),
     (r"\b(in|mm) hg\b", r"\1hg"),
     (r"\bm v\b", "mv"),
@@ -48,13 +48,17 @@ _PLAIN |= {"local", "relative", "room", "sensor", "value", "sht", "aht", "bme", 
 _PLACES = {"at", "channel", "depth", "floor", "inside", "leaf", "outdoor", "outside", "soil", "water"}
 _PROBES = {"ds", "ext", "external", "ntc", "probe", "thermistor", "tmp"}
 
+_BESIDE_A_MEASURE = {"air", "atmospheric", "barometric", "battery", "concentration", "illuminance", "level"}
+_BESIDE_A_MEASURE |= {"local", "relative", "soil"}
+
 _NO_READING = re.compile(
-    r"\b(dew|dewpoint|heat index|humidex|feels|apparent|chill|wet bulb|set ?point|target|comfort|calibration"
-    r"|offset|threshold|limit|alarm|config|settings?|schedule|history|forecast|trend|delta|equivalent|e ?co2"
-    r"|sea|sealevel|vapou?r|absolute hum\w*|cpu|gpu|processor|soc|rssi|signal|linkquality|uptime|raw"
-    r"|(device|internal|chip|core|colou?r|battery|esp 32) temp\w*"
-    r"|(min|max|minimum|maximum|avg|average|mean) (temp|hum|pres|co2|ill|moi)\w*"
-    r"|(min|max|minimum|maximum|avg|average|mean)$)\b"
+    r"\b(dew|dewpoint|heat index|humidex|feels|apparent|wind ?chill|wet bulb|set ?point|calibration|offset"
+    r"|threshold|forecast|equivalent|e ?co2|sea ?(level|pres\w*)|vapou?r|absolute hum\w*"
+    r"|cpu|gpu|processor|soc"
+    r"|(device|internal|chip|core|colou?r|battery|esp( 32)?) temp\w*"
+    r"|(target|comfort|min|max|minimum|maximum|avg|average|mean) (temp|hum|pres|co2|ill|moi)\w*"
+    r"|(target|min|max|minimum|maximum|avg|average|mean|limit|alarms?|config|settings?|schedule|history|trend"
+    r"|delta|rssi|signal|strength|linkquality|uptime|raw)$)\b"
 )
 _VAGUE = {"light", "ill", "bat", "rh", "hum", "moi", "pres", "volt"}
 """In an owner's name, these count only as its last word: kitchen_light_power measures no light."""
@@ -92,7 +96,7 @@ def meaning_of_key(key: str) -> Meaning | None:
         elif _MEASURE_OF.get(word) != measure:
             return None
     # zigbee2mqtt 1 has a raw `illuminance` beside `illuminance_lux`, and Theengs `tempf` beside `tempc`.
-    return Meaning(measure, unit, rank + {"lx": -1, "f": 1}.get(unit or "", 0), is_probe)
+    return Meaning(measure, unit, rank + {"lx": -1, "lux": -1, "f": 1}.get(unit or "", 0), is_probe)
 
 
 def meaning_of_name(name: str) -> Meaning | None:
@@ -107,7 +111,7 @@ def meaning_of_name(name: str) -> Meaning | None:
 
 def stem(entity: str) -> str:
     """An entity's id without what it measures: cold_room_air_temperature_2 gives cold_room_2."""
-    parts: Sequence[str] = re.sub(r"carbon_dioxide", "co2", entity).split("_")
+    parts = entity.replace("carbon_dioxide", "co2").split("_")
     named = [place for place, part in enumerate(parts) if part in _MEASURE_OF]
     if not named:
         return entity
@@ -117,7 +121,3 @@ def stem(entity: str) -> str:
     while end + 1 < len(parts) and parts[end + 1] in _BESIDE_A_MEASURE:
         end += 1
     return "_".join([*parts[:start], *parts[end + 1 :]])
-
-
-_BESIDE_A_MEASURE = {"air", "atmospheric", "barometric", "battery", "concentration", "illuminance", "level"}
-_BESIDE_A_MEASURE |= {"local", "relative", "soil"}
