@@ -1,19 +1,21 @@
 """A real broker, the real daemon as a process, and one client that speaks for every mote."""
 
 import json
-import os
 import queue
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from collections import defaultdict
 from contextlib import ExitStack
+from pathlib import Path
 
 from ehgw.files.config import Mqtt
 from ehgw.service.broker.mqtt import make_client
 from ehgw.service.state.history import read_slots
 from ehgw_hil.broker import Broker
+from tests.forked import Forked
 
 PATIENCE_S = 60
 MOTES = ["m0", "m1", "m2", "m3"]
@@ -44,10 +46,26 @@ def merged(base, changes):
 
 
 def ehgw(*words, **options):
+    """Run a command to its end. With `options` for `subprocess.run`, in an interpreter of its own."""
     call = [sys.executable, "-m", "ehgw", *map(str, words)]
-    return subprocess.run(
-        call, capture_output=True, text=True, timeout=PATIENCE_S * 2, check=False, **options
-    )
+    if options:
+        return subprocess.run(
+            call, capture_output=True, text=True, timeout=PATIENCE_S * 2, check=False, **options
+        )
+    with tempfile.TemporaryDirectory() as folder:
+        stdout, stderr = Path(folder, "stdout"), Path(folder, "stderr")
+        process = Forked(call[1:], stdout, stderr)
+        try:
+            status = process.wait(PATIENCE_S * 2)
+        finally:
+            process.kill()
+        return subprocess.CompletedProcess(call, status, stdout.read_text(), stderr.read_text())
+
+
+def patched(*statements):
+    """A `launcher` for a daemon in which these have run first."""
+    start = "import sys, time; from ehgw.service.system import signals; signals.hold()"
+    return "-c", "\n".join([start, *statements, "from ehgw.cli.main import main; sys.exit(main())"])
 
 
 def wait_for(condition, what="the condition", patience_s=PATIENCE_S):
@@ -103,9 +121,8 @@ class Rig(ExitStack):
         self.config.write_text(toml(self.settings))
 
     def spawn(self, env=None, launcher=("-m", "ehgw")):
-        with (self.folder / "daemon.log").open("ab") as log:
-            call = [sys.executable, *launcher, "run", "--config", str(self.config)]
-            self.daemon = subprocess.Popen(call, stderr=log, env=os.environ | (env or {}))
+        call = [*launcher, "run", "--config", self.config]
+        self.daemon = Forked(call, self.folder / "daemon.out", self.folder / "daemon.log", env)
         self.callback(self.daemon.wait)
         self.callback(self.daemon.kill)
         return self.daemon
@@ -140,6 +157,10 @@ class Rig(ExitStack):
     def report(self, mote, stored_j=100.0, **fields):
         self.seq += 1
         self.send(mote, "energy", {"stored_j": stored_j, "boot": 1, "seq": self.seq} | fields)
+
+    def uplink(self, mote, value, **fields):
+        self.seq += 1
+        self.send(mote, "uplink", {"value": value, "boot": 1, "seq": self.seq} | fields)
 
     def obey(self, mote, command, value=21.0):
         self.send(mote, "samples", {"slot": command["slot"], "values": [value] * command["samples"]})

@@ -14,6 +14,8 @@ COMMANDS = {
     "fit": "Learn a model from recorded readings.",
     "fill": "Fill the gaps in recorded readings, with an error bar on each value.",
     "replay": "Play a recording through the gateway again.",
+    "backup": "Write a site's configuration, models and state to one file.",
+    "restore": "Put a backup in place, as on a new machine.",
     "plan": "Solve a planning problem.",
 }
 

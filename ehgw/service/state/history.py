@@ -46,7 +46,7 @@ def read_quantities(folder: Path) -> list[str]:
 
 
 @contextmanager
-def opened(folder: Path) -> Iterator[sqlite3.Connection]:
+def opened(folder: Path, failure: str = "cannot be read") -> Iterator[sqlite3.Connection]:
     """The state in this folder, to read. Faults are raised in the user's words."""
     path = folder / FILE_NAME
     try:
@@ -59,7 +59,7 @@ def opened(folder: Path) -> Iterator[sqlite3.Connection]:
         with reading(path) as database:
             yield database
     except (sqlite3.Error, UnicodeDecodeError) as error:
-        raise EhgwError(f"{path}: cannot be read: {error}") from None
+        raise EhgwError(f"{path}: {failure}: {error}") from None
 
 
 def _chunk(cursor: sqlite3.Cursor) -> list[tuple[Any, ...]]:
