@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ehgw.model.source import MAX_STATES
-from ehgw_hil.live.rig import own_rig
+from ehgw_hil.live.own_site import own_site
 from ehgw_hil.scenario.loading import changed, load_scenario
 from ehgw_hil.scenario.schema import Scenario, SourceTable
 
@@ -67,7 +67,7 @@ def measure(sizes: Sequence[int], announce: Callable[[int, float], None]) -> Ite
 
 def _try(motes: int, slot_s: float) -> Capacity:
     scenario = crowd(motes, slot_s, max(CAPACITY.least_slots, round(CAPACITY.least_s / slot_s)))
-    with own_rig(scenario) as rig:
+    with own_site(scenario) as rig:
         rehearsal = rig.rehearse()
         before_s = rig.daemon.cpu_s()
         rehearsal.play()

@@ -28,7 +28,8 @@ def first_slot(stage: Stage) -> int:
 
 
 def simulate(stage: Stage, progress: Progress = unwatched) -> Trial:
-    trial, gateway = Trial(stage, first_slot(stage)), Gateway(stage.site, first_slot(stage), 0.0)
+    trial = Trial(stage, first_slot(stage), START_UNIX_S)
+    gateway = Gateway(stage.site, first_slot(stage), 0.0)
     for step in range(1, _PROGRESS_STEPS + 1):
         play(trial, gateway, stage.slots * step // _PROGRESS_STEPS)
         progress(step / _PROGRESS_STEPS)
@@ -41,7 +42,7 @@ def play(trial: Trial, gateway: Gateway, slots: int, sink: Callable[[Event], Non
         output = Output()
         if (now_s := trial.next_due_s) <= gateway.next_due_s:
             for message in trial.advance(now_s):
-                output += gateway.receive(message.topic, message.payload, now_s)
+                output += gateway.receive(message.topic, message.payload, now_s, START_UNIX_S + now_s)
         else:
             now_s = gateway.next_due_s
             output = gateway.tick(now_s, START_UNIX_S + now_s)

@@ -5,20 +5,25 @@ Its times are real seconds since its first slot began.
 """
 
 import math
-from collections import Counter
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 
-import numpy as np
 from pydantic import ValidationError
 
-from ehgw.wire.messages import Command, MessageError, Publish, Sync, parse
+from ehgw.wire.messages import Command, MessageError, Publish, Rule, Sync, parse
 from ehgw_hil.scenario.stage import Stage
 from ehgw_hil.scoring.estimate import PublishedEstimate, parse_estimate
 from ehgw_hil.scoring.invariants import Invariant, InvariantChecker
+from ehgw_hil.scoring.rivals import with_rivals
 from ehgw_hil.scoring.scoreboard import Scoreboard
 from ehgw_hil.scoring.settings import SCORING
-from ehgw_hil.scoring.summary import BoardUsage, Performance, Summary
-from ehgw_hil.world.mote import EmulatedMote
+from ehgw_hil.scoring.summary import Summary
+from ehgw_hil.scoring.tally import tally
+from ehgw_hil.scoring.timed_invariants import DownlinkChecker, RuleChecker
+from ehgw_hil.scoring.traffic import Traffic
+from ehgw_hil.world.motes.base import EmulatedMote
+from ehgw_hil.world.motes.commanded import CommandedMote
+from ehgw_hil.world.motes.device import EmulatedDevice
 from ehgw_hil.world.settings import WORLD
 from ehgw_hil.world.world import World
 
@@ -26,19 +31,35 @@ from ehgw_hil.world.world import World
 class Trial:
     """Takes the gateway's messages and the time; gives the motes' messages, and a summary at the end."""
 
-    def __init__(self, stage: Stage, first_slot: int, real_motes: Collection[str] = ()) -> None:
-        self.stage, self._site = stage, stage.site
-        self.world = World(stage, first_slot, self._overdraft, real_motes)
-        self.scoreboard = Scoreboard(stage, self.world.motes)
-        self.invariants = InvariantChecker(stage.site, not (real_motes or stage.scenario.radio.fading_db))
+    def __init__(
+        self, stage: Stage, first_slot: int, start_unix_s: float, real_motes: Collection[str] = ()
+    ) -> None:
+        self.stage, self._site, self._real_motes = stage, stage.site, real_motes
+        self.world = World(stage, first_slot, start_unix_s, self._overdraft, real_motes)
+        motes = self.world.motes
+        self.scoreboard, self._traffic = Scoreboard(stage, motes), Traffic(stage.slots)
+        uplinking = {name for name in stage.site.motes if not isinstance(motes.get(name), CommandedMote)}
+        self.invariants = InvariantChecker(
+            stage.site, not (real_motes or stage.scenario.radio.fading_db), uplinking
+        )
+        self._rules, self._downlinks = RuleChecker(stage.site), DownlinkChecker(stage.site)
+        self._devices = defaultdict[str | None, list[EmulatedDevice]](list)
+        """By the topic of their downlinks."""
+        for mote in motes.values():
+            if isinstance(mote, EmulatedDevice):
+                self._devices[mote.format.downlink_topic].append(mote)
+        self._places = {
+            stage.site.topics.estimate_of(name): place
+            for name, place in stage.site.quantity_index.items()
+            if place
+        }
+        self._other_estimates: dict[int, PublishedEstimate] = {}
         self.turn = -1
         """The latest slot with an estimate, counted from the first."""
         self.used: list[str] = []
-        """Whose samples that estimate used."""
-        self._lag_s = np.full(stage.slots, np.nan, np.float32)
-        self._estimates = self._overdrawn = 0
-        self._commands, self._delivered = Counter[str](), Counter[str]()
-        self._real_motes = real_motes
+        """Whose readings that estimate used."""
+        self._most_uses = 2 if stage.scenario.radio.duplicates else 1
+        """Of one packet: without a counter, a late copy cannot be told from news."""
         self._renumber = False
         self._excused_until = _excused_turns(stage)
 
@@ -69,8 +90,18 @@ class Trial:
                     self._take_command(mote, parse(Command, payload), now_s)
                 case (mote, "sync"):
                     self.world.receive(mote, parse(Sync, payload), now_s * self._site.speedup)
+                case (mote, "rule") if payload:
+                    rule = parse(Rule, payload)
+                    self._record(Invariant.RULES, mote, self._rules.faults(mote, rule))
+                    self.world.receive(mote, rule, now_s * self._site.speedup)
                 case None if message.topic == topics.estimate:
                     self._take_estimate(parse_estimate(payload), now_s)
+                case None if place := self._places.get(message.topic):
+                    self._other_estimates[place] = parse_estimate(payload)
+                    self.invariants.readings(self._other_estimates[place], self._site.quantities[place])
+                case None if payload:
+                    for device in self._devices.get(message.topic, ()):
+                        self._take_downlink(device, message, now_s * self._site.speedup)
         except (MessageError, ValidationError) as error:
             self.invariants.record_breach(
                 Invariant.WELL_FORMED, f"{message.topic}: {' '.join(str(error).split()):.200}"
@@ -80,63 +111,35 @@ class Trial:
 
     def require_deliveries(self) -> None:
         """At the end of a run on another's broker, whose ACL would drop our messages without a word."""
-        if self.world.motes and self._delivered.keys().isdisjoint(self.world.motes):
+        if self.world.motes and self._traffic.used.keys().isdisjoint(self.world.motes):
             self.invariants.record_breach(
                 Invariant.DELIVERY, "no emulated mote's were used: may this account publish for them?"
             )
         for mote in self._real_motes:
-            if not self._delivered[mote]:
+            if not self._traffic.used[mote]:
                 self.invariants.record_breach(
-                    Invariant.DELIVERY, f"none of {mote}'s were used, in {self._commands[mote]} commands"
+                    Invariant.DELIVERY,
+                    f"none of {mote}'s were used, in {self._traffic.commands[mote]} commands",
                 )
 
-    def summary(self) -> Summary:
-        site, board, poller = self._site, self.scoreboard, self.scoreboard.poller
-        motes, slots = self.world.motes.values(), min(self.turn + 1, self.stage.slots)
-        lag_s = self._lag_s[np.isfinite(self._lag_s)]
-        lateness_s = lag_s - lag_s.min(initial=0.0)  # our own clock may have started late
-        return Summary(
-            scenario=self.stage.scenario.name,
-            strategy=site.strategy,
-            motes=len(site.motes),
-            channels=site.network.channels,
-            slots=slots,
-            slot_s=site.network.slot_s,
-            unit=self.stage.scenario.unit,
-            rmse=board.squared_error.root,
-            expected_rmse=board.variance.root,
-            coverage=board.covered.value,
-            distortion=board.distortion.value,
-            true_squared_error=board.source_error.value,
-            channel_use=self._delivered.total() / max(slots * site.network.channels, 1),
-            commands=self._commands.total(),
-            harvested_j=sum(mote.store.harvested_j for mote in motes),
-            spent_j=sum(mote.store.spent_j for mote in motes),
-            spilt_j=sum(mote.store.spilt_j for mote in motes),
-            idle_j=sum(mote.store.idle_j for mote in motes),
-            stored_j=sum(mote.store.stored_j for mote in motes),
-            declined=sum(mote.declined for mote in motes),
-            unheard=sum(mote.unheard for mote in motes),
-            overdrawn=self._overdrawn,
-            late_slots=int(np.count_nonzero(lateness_s > SCORING.late_share * site.period_s)),
-            skipped_slots=slots - self._estimates,
-            lateness_p99_s=float(np.percentile(lateness_s, 99)) if len(lateness_s) else 0.0,
-            poll_and_hold=Performance(
-                rmse=board.polling_squared_error.root,
-                channel_use=poller.delivered / max(poller.slots * site.network.channels, 1),
-                commands=poller.commands,
-                harvested_j=poller.harvested_j,
-                spent_j=poller.spent_j,
-                spilt_j=poller.spilt_j,
-            ),
-            real_motes={
-                mote: BoardUsage(self._commands[mote], self._delivered[mote]) for mote in self._real_motes
-            },
+    def tally(self) -> Summary:
+        """The summary so far, at once: without send-on-delta and the fixed timer."""
+        slots, motes = min(self.turn + 1, self.stage.slots), self.world.motes.values()
+        return tally(
+            self.stage,
+            slots,
+            motes,
+            self.scoreboard,
+            self._traffic,
+            real_motes=self._real_motes,
             broken=self.invariants.broken(),
         )
 
+    def summary(self) -> Summary:
+        return with_rivals(self.tally(), self.stage)
+
     def _take_command(self, mote: str, command: Command, now_s: float) -> None:
-        self._commands[mote] += self._place(command.slot, now_s) < self.stage.slots
+        self._traffic.commands[mote] += self._place(command.slot, now_s) < self.stage.slots
         self.invariants.command(mote, command)
         if command.samples == self._site.samples_per_slot:
             self.world.receive(mote, command, now_s * self._site.speedup)
@@ -146,12 +149,42 @@ class Trial:
         self.invariants.estimate(estimate)
         if turn <= self.turn:
             return
-        self.turn, self.used = turn, estimate["used"]
-        if turn < self.stage.slots:
-            self._estimates += 1
-            self._delivered.update(self.used)
-            if estimate["readings"].keys() >= self._site.index.keys():
-                self.scoreboard.score(turn, estimate)
+        self.turn = self.world.estimated_turn = turn
+        self.used = estimate["used"]
+        if turn >= self.stage.slots:
+            return
+        self._traffic.estimates += 1
+        self._traffic.used.update(self.used)
+        for name in self.used if not self.stage.attached else ():
+            if (mote := self.world.motes.get(name)) and self._traffic.used[
+                name
+            ] > mote.packets * self._most_uses:
+                self._record(
+                    Invariant.UPLINKS,
+                    name,
+                    [f"used {self._traffic.used[name]} times, after {mote.packets} packets"],
+                )
+        others = {
+            place: each for place, each in self._other_estimates.items() if each["slot"] == estimate["slot"]
+        }
+        self.scoreboard.score(turn, {0: estimate} | others)
+
+    def _take_downlink(self, device: EmulatedDevice, message: Publish, site_s: float) -> None:
+        name = device.hardware.name
+        try:
+            setting = device.format.read_downlink(message.payload)
+        except (ValueError, LookupError, TypeError) as error:
+            self._record(Invariant.DOWNLINKS, name, [f"{error!r}, in {message.payload[:120]!r}"])
+            return
+        if setting:
+            self._record(Invariant.DOWNLINKS, name, self._downlinks.faults(device, message, setting, site_s))
+            self.world.receive(name, setting, site_s)
+
+    def _record(self, invariant: Invariant, mote: str, faults: Iterable[str]) -> None:
+        for fault in faults:
+            self.invariants.record_breach(
+                invariant, f"slot {self.world.first_slot + self.turn}, mote {mote}: {fault}"
+            )
 
     def _place(self, slot: int, now_s: float) -> int:
         """The slot's turn. A restarted gateway's numbers may jump, and are then tied to the clock again."""
@@ -162,14 +195,13 @@ class Trial:
             self.world.first_slot += ahead
         self._renumber = False
         turn = slot - self.world.first_slot
-        if 0 <= turn < self.stage.slots and np.isnan(self._lag_s[turn]):
-            self._lag_s[turn] = now_s - turn * period_s
+        self._traffic.note_message(turn, now_s - turn * period_s)
         if now_s > (turn + 1) * period_s or turn > self.turn + 1:
             self._excused_until = max(self._excused_until, present + SCORING.stall_slots)
         return turn
 
     def _overdraft(self, mote: EmulatedMote, command: Command) -> None:
-        self._overdrawn += 1
+        self._traffic.overdrawn += 1
         if command.slot - self.world.first_slot > self._excused_until:
             held = f"holds {mote.store.stored_j:.4g} J and is asked for {command.power_w:.4g} W"
             self.invariants.record_breach(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from ehgw_hil.broker import find_mosquitto
 from ehgw_hil.capacity import crowd
-from ehgw_hil.live.rig import own_rig, stop_on_signals
+from ehgw_hil.live.own_site import own_site, stop_on_signals
 from ehgw_hil.processes import Child
 from ehgw_hil.scoring.summary import Summary
 
@@ -77,7 +77,7 @@ def page_open(rig, trial):
 
 
 def measure(motes, slots, page=False):
-    with own_rig(crowd(motes, 1.0, slots), page=page) as rig, ExitStack() as stack:
+    with own_site(crowd(motes, 1.0, slots), page=page) as rig, ExitStack() as stack:
         topics, processes = rig.stage.site.topics, [rig.daemon]
         inbound = [topics.mote("+", "energy"), topics.mote("+", "samples")]
         for filters in (inbound, [*inbound, topics.mote("+", "command"), topics.estimate]):

@@ -13,7 +13,7 @@ import psutil
 from ehgw_hil.scenario.loading import load_scenario
 from ehgw_hil.simulation import simulated_stage
 from ehgw_hil.views.summary import print_summary
-from tests.hil.emulator.outpost import Outpost
+from tests.hil.emulator.restartable import RestartableSite
 
 SLOTS_A_DAY = 48
 MONTH_SLOTS = 365 * SLOTS_A_DAY // 12
@@ -34,17 +34,17 @@ MOST_GROWTH = Sizes(resident_mb=1.02, python_blocks=1.005, database_kb=1.02, che
 """One leaked object in four slots exceeds the limit on blocks. A checkpoint varies with open commands."""
 
 
-def sizes(outpost):
+def sizes(site):
     gc.collect()
     return Sizes(
         psutil.Process().memory_info().rss / 1e6,
         sys.getallocatedblocks(),
-        outpost.store.path.stat().st_size / 1e3,
-        len(outpost.gateway.checkpoint().to_bytes()) / 1e3,
+        site.store.path.stat().st_size / 1e3,
+        len(site.gateway.checkpoint().to_bytes()) / 1e3,
     )
 
 
-def live_a_year(outpost):
+def live_a_year(site):
     chance, by_month = random.Random(1), {}
     print("month" + "".join(f"{name:>15}" for name in Sizes._fields))
     for month in range(1, 13):
@@ -53,10 +53,10 @@ def live_a_year(outpost):
             for slot in sorted(
                 chance.sample(range(end - MONTH_SLOTS + 1, end, SLOTS_A_DAY), RESTARTS_A_MONTH)
             ):
-                outpost.play(slot)
-                outpost.restart(chance.uniform(0.1, 20), cleanly=chance.random() < 0.5)
-        outpost.play(end)
-        by_month[month] = sizes(outpost)
+                site.play(slot)
+                site.restart(chance.uniform(0.1, 20), cleanly=chance.random() < 0.5)
+        site.play(end)
+        by_month[month] = sizes(site)
         print(f"{month:5}" + "".join(f"{size:15,.1f}" for size in by_month[month]), flush=True)
     return by_month
 
@@ -65,11 +65,11 @@ def main():
     changes = {"slots": 12 * MONTH_SLOTS, "schedule.slot_s": 86_400 / SLOTS_A_DAY, "radio.delay_s": 900}
     stage = simulated_stage(load_scenario("rough", changes))
     with tempfile.TemporaryDirectory() as folder:
-        outpost = Outpost(stage, Path(folder), HISTORY_BYTES)
-        by_month = live_a_year(outpost)
-        outpost.store.close()
+        site = RestartableSite(stage, Path(folder), HISTORY_BYTES)
+        by_month = live_a_year(site)
+        site.store.close()
     print()
-    print_summary(summary := outpost.trial.summary())
+    print_summary(summary := site.trial.summary())
     restarts = RESTARTS_A_MONTH * (12 - len(UNBROKEN_MONTHS))
     print(f"{restarts} restarts; {time.process_time():.0f} s of CPU")
 

@@ -8,7 +8,7 @@ from rich.text import Text
 from ehgw.files.history.words import count
 from ehgw.files.model import MAX_MOTES
 from ehgw_hil.capacity import CAPACITY, Capacity, measure
-from ehgw_hil.live.rig import stop_on_signals
+from ehgw_hil.live.own_site import stop_on_signals
 from ehgw_hil.views import style
 from ehgw_hil.views.style import duration, figure, percent
 

@@ -12,8 +12,8 @@ from ehgw.files.text import check_writable
 from ehgw_hil.cli import scenario_flags
 from ehgw_hil.junit import Check, write_junit
 from ehgw_hil.live.connection import Connection
+from ehgw_hil.live.own_site import own_site, stop_on_signals
 from ehgw_hil.live.rehearsal import Rehearsal
-from ehgw_hil.live.rig import own_rig, stop_on_signals
 from ehgw_hil.scenario.schema import Scenario
 from ehgw_hil.scenario.stage import Stage, stage_at
 from ehgw_hil.scoring.invariants import Invariant
@@ -67,9 +67,9 @@ def run(args: argparse.Namespace) -> int:
 
 @contextmanager
 def _own(scenario: Scenario) -> Iterator[Rehearsal]:
-    with own_rig(scenario) as rig:
-        _announce(rig.stage, rig.connection)
-        yield rig.rehearse()
+    with own_site(scenario) as site:
+        _announce(site.stage, site.connection)
+        yield site.rehearse()
 
 
 @contextmanager
@@ -77,8 +77,8 @@ def _attached(scenario: Scenario, config: Path, real_motes: list[str]) -> Iterat
     setup = load_config(config)
     if strangers := [mote for mote in real_motes if mote not in setup.site.index]:
         raise InputError(f"--real: {config} has no mote {strangers[0]!r}")
-    stage = stage_at(scenario.model_copy(update={"unit": setup.config.unit}), setup.site)
-    with Connection(setup.config.mqtt, config.parent, setup.site.topics) as connection:
+    stage = stage_at(scenario, setup.site)
+    with Connection(setup.config.mqtt, config.parent, stage) as connection:
         _announce(stage, connection)
         yield Rehearsal(stage, connection, real_motes)
 

@@ -3,6 +3,7 @@
 import argparse
 
 from ehgw_hil.scenario.loading import load_scenario, parse_value, shipped_names
+from ehgw_hil.scenario.radios import radio_presets, with_radio
 from ehgw_hil.scenario.schema import Scenario
 
 
@@ -15,6 +16,7 @@ def add_flags(parser: argparse.ArgumentParser, default: str | None = None) -> No
         default=default,
         help=f"{about} (default: {default})" if default else about,
     )
+    add_radio(parser)
     parser.add_argument(
         "--set",
         metavar="KEY=VALUE",
@@ -22,6 +24,14 @@ def add_flags(parser: argparse.ArgumentParser, default: str | None = None) -> No
         action="append",
         default=[],
         help="change a key of the scenario, as in --set radio.loss=0.2; may be repeated",
+    )
+
+
+def add_radio(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--radio",
+        choices=list(radio_presets()),
+        help="charge the motes this radio's costs, which are derived from data sheets and not measured",
     )
 
 
@@ -33,4 +43,5 @@ def assignment(text: str) -> tuple[str, str]:
 
 
 def scenario(args: argparse.Namespace) -> Scenario:
-    return load_scenario(args.scenario, {key: parse_value(value) for key, value in args.set})
+    radio = with_radio(args.radio) if args.radio else {}
+    return load_scenario(args.scenario, radio | {key: parse_value(value) for key, value in args.set})

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from ehgw.wire.messages import Rule, Uplink
 from ehgw_hil.conformance.settings import RULE_EXAM
-from ehgw_hil.world.follower import Follower, Readings
+from ehgw_hil.world.motes.follower import Follower, Readings
 
 
 class RuleProbe(StrEnum):

@@ -14,7 +14,7 @@ from ehgw.errors import EhgwError
 from ehgw.files.config import Mqtt
 from ehgw.service.broker import mqtt
 from ehgw.wire.messages import Publish
-from ehgw.wire.topics import Topics
+from ehgw_hil.scenario.stage import Stage
 
 
 class Received(NamedTuple):
@@ -26,9 +26,9 @@ class Received(NamedTuple):
 class Connection:
     """Reconnects by itself. Files in `settings` are found from `folder`."""
 
-    def __init__(self, settings: Mqtt, folder: Path, topics: Topics) -> None:
+    def __init__(self, settings: Mqtt, folder: Path, stage: Stage) -> None:
         self.address = mqtt.address(settings)
-        self._settings, self._topics = settings, topics
+        self._settings, self._topics, self._filters = settings, stage.site.topics, _filters(stage)
         self._heard: queue.SimpleQueue[Received] = queue.SimpleQueue()
         self._refusal: str | None = None
         self._client = client = mqtt.make_client(settings, folder)
@@ -60,18 +60,24 @@ class Connection:
 
     def send(self, messages: Iterable[Publish]) -> None:
         for message in messages:
-            self._client.publish(message.topic, message.payload)
+            self._client.publish(message.topic, message.payload, retain=message.retain)
 
     def _on_connect(self, client: Client, userdata: object, flags: object, code: ReasonCode, _: Any) -> None:
-        topics = self._topics
         if code.is_failure:
             self._refusal = str(code)
             return
-        filters = (topics.status, topics.mote("+", "command"), topics.mote("+", "sync"), topics.estimate)
-        client.subscribe([(topic, 0) for topic in filters])
+        client.subscribe([(topic, 0) for topic in self._filters])
 
     def _on_message(self, client: Client, userdata: object, message: MQTTMessage) -> None:
         is_status = message.topic == self._topics.status
         self._heard.put(
             Received(time.monotonic(), None if is_status else Publish(message.topic, bytes(message.payload)))
         )
+
+
+def _filters(stage: Stage) -> list[str]:
+    """All that the gateway says to the motes, and its estimates."""
+    topics = stage.site.topics
+    downlinks = {each.downlink_topic for each in stage.formats.values()}
+    to_motes = [topics.mote("+", kind) for kind in ("command", "sync", "rule")]
+    return [topics.status, *to_motes, topics.estimate_of("+"), topics.estimate, *filter(None, downlinks)]

@@ -1,9 +1,13 @@
 """Plays a trial by the real clock, against a gateway on the other side of a broker."""
 
+import threading
 import time
 from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 from ehgw.errors import EhgwError
+from ehgw.wire.messages import Publish
 from ehgw_hil.live.connection import Connection, Received
 from ehgw_hil.scenario.stage import Stage
 from ehgw_hil.scoring.estimate import parse_estimate
@@ -12,6 +16,7 @@ from ehgw_hil.trial import Trial
 _PATIENCE_S, _PATIENCE_SLOTS = 60.0, 3
 """A gateway that is silent for both of these together is gone."""
 _LONGEST_WAIT_S = 0.2
+_FOR_ONE_SLOT = ("/command", "/sync")
 
 
 class Rehearsal:
@@ -27,27 +32,21 @@ class Rehearsal:
         self._site, self._connection, self._check = stage.site, connection, check
         self._heard_s = time.monotonic()
         self._backlog: list[Received] = []
+        self._early: list[Publish] = []
+        """Rules and retained downlinks from before our first slot."""
         slot, seen_s = self._await_estimate()
         self._origin_s = seen_s + stage.site.period_s
-        self.trial = Trial(stage, slot + 1, real_motes)
+        self.trial = Trial(stage, slot + 1, time.time() + self._origin_s - time.monotonic(), real_motes)
+        for message in self._early:
+            self.trial.receive(message, 0.0)
 
     def slots(self) -> Iterator[int]:
         """Keep the motes alive without end, and yield the turn after each estimate."""
-        trial = self.trial
         while True:
-            turn = trial.turn
-            heard = self._backlog or self._take(self._origin_s + trial.next_due_s - time.monotonic())
-            self._backlog = []
-            for monotonic_s, message in heard:
-                if message:
-                    trial.receive(message, monotonic_s - self._origin_s)
-                else:
-                    trial.interrupt()
-            # A slot at most, so that motes which cannot keep up still let us hear the gateway, and end.
-            now_s = min(time.monotonic() - self._origin_s, trial.next_due_s + self._site.period_s)
-            self._connection.send(trial.advance(now_s))
-            if trial.turn != turn:
-                yield trial.turn
+            turn = self.trial.turn
+            self._step()
+            if self.trial.turn != turn:
+                yield self.trial.turn
 
     def play(self, on_slot: Callable[[], None] = lambda: None) -> None:
         """Play to the scenario's end."""
@@ -55,6 +54,36 @@ class Rehearsal:
             on_slot()
             if self.trial.finished:
                 return
+
+    @contextmanager
+    def playing_on(self) -> Iterator[None]:
+        """Keep the motes alive on another thread, while this one does slow work without the trial."""
+        done = threading.Event()
+        with ThreadPoolExecutor(1) as pool:
+            playing = pool.submit(self._play_until, done.is_set)
+            try:
+                yield
+            finally:
+                done.set()
+        playing.result()
+
+    def _play_until(self, is_done: Callable[[], bool]) -> None:
+        while not is_done():
+            self._step()
+
+    def _step(self) -> None:
+        """Wait a moment for the gateway, and then let the motes act."""
+        trial = self.trial
+        heard = self._backlog or self._take(self._origin_s + trial.next_due_s - time.monotonic())
+        self._backlog = []
+        for monotonic_s, message in heard:
+            if message:
+                trial.receive(message, monotonic_s - self._origin_s)
+            else:
+                trial.interrupt()
+        # A slot at most, so that motes which cannot keep up still let us hear the gateway, and end.
+        now_s = min(time.monotonic() - self._origin_s, trial.next_due_s + self._site.period_s)
+        self._connection.send(trial.advance(now_s))
 
     def _await_estimate(self) -> tuple[int, float]:
         while True:
@@ -66,6 +95,8 @@ class Rehearsal:
                         return parse_estimate(message.payload)["slot"], monotonic_s
                     except ValueError:
                         raise EhgwError(f"what is published on {message.topic} is no estimate") from None
+                if message and not message.topic.endswith(_FOR_ONE_SLOT):
+                    self._early.append(message)
 
     def _take(self, timeout_s: float) -> list[Received]:
         self._check()

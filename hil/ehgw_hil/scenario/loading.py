@@ -8,10 +8,8 @@ from typing import Any
 
 from ehgw.errors import InputError
 from ehgw.files.document import read_toml, validate
-from ehgw_hil.scenario.schema import Scenario
+from ehgw_hil.scenario.schema import MEMORYLESS, NO_MODEL, Scenario
 
-NO_MODEL, MEMORYLESS = "none", "memoryless"
-"""The values of `model` that name no file."""
 _SHIPPED = Path(__file__).with_name("shipped")
 
 
@@ -30,6 +28,9 @@ def load_scenario(name: str, changes: Mapping[str, object] | None = None) -> Sce
         "source.file": scenario.source.file,
         "harvest.file": scenario.harvest.file,
     }
+    for quantity, table in scenario.quantities.items():
+        files[f"quantities.{quantity}.model"] = table.model
+        files[f"quantities.{quantity}.source.file"] = table.source.file if table.source else None
     anchored = {
         key: str(path.parent / file)
         for key, file in files.items()

@@ -4,12 +4,17 @@ import zlib
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from ehgw.files.config import MoteDefaults, MoteOptions, Schedule
+from ehgw.files.config import MoteDefaults, MoteOptions, QuantityOptions, Schedule
 from ehgw.files.document import Id, Schema
 from ehgw.files.model import MAX_MOTES
+from ehgw.gateway.site import UNNAMED
+from ehgw.wire.messages import MAX_EARLIER
+from ehgw_hil.scenario.radios import radio_presets
 
+NO_MODEL, MEMORYLESS = "none", "memoryless"
+"""The values of `model` that name no file."""
 MAX_SLOTS = 10_000_000
 _LARGEST = 1e12
 
@@ -82,9 +87,20 @@ class FirmwareTable(Schema):
     reports_gain: bool = False
     listen_s: _Positive | None = None
     drift_ppm: Annotated[float, Field(ge=0, le=200_000)] = 0.0
+    send_every_slots: _Slots = 10
+    change: _Size = 0.1
+    listens_after: bool = False
+    earlier: Annotated[int, Field(ge=0, le=MAX_EARLIER)] = 0
+
+
+def _checked_preset(name: str) -> str:
+    if name not in radio_presets():
+        raise ValueError(f"should be one of {', '.join(radio_presets())}, found {name!r:.80}")
+    return name
 
 
 class RadioTable(Schema):
+    preset: Annotated[str, AfterValidator(_checked_preset)] | None = None
     loss: _Chance = 0.0
     delay_s: _Size = 0.0
     duplicates: _Chance = 0.0
@@ -102,6 +118,14 @@ class FaultsTable(Schema):
     outage_slots: _Slots = 10
 
 
+class QuantityTable(QuantityOptions):
+    source: SourceTable | None = None
+
+
+class GroupTable(MoteDefaults):
+    share: Annotated[float, Field(gt=0, le=1)]
+
+
 class Scenario(Schema):
     name: Annotated[str, Field(max_length=4096)] = ""
     about: Annotated[str, Field(max_length=4096)] = ""
@@ -113,12 +137,41 @@ class Scenario(Schema):
     firmware: FirmwareTable = Field(default_factory=FirmwareTable)
     radio: RadioTable = Field(default_factory=RadioTable)
     faults: FaultsTable = Field(default_factory=FaultsTable)
+    groups: dict[Id, GroupTable] = Field(default_factory=dict)
+    quantities: dict[Id, QuantityTable] = Field(default_factory=dict)
     # These go into the gateway's configuration as they stand.
     site: Id = "emulated"
     unit: Annotated[str, Field(max_length=32)] = ""
+    tolerance: _Positive | None = None
+    refit: bool | None = None
     schedule: Schedule
     mote_defaults: MoteDefaults = Field(default_factory=MoteDefaults)
     motes: dict[Id, MoteOptions] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if (shares := sum(group.share for group in self.groups.values())) > 1 + 1e-9:
+            raise ValueError(f"groups: their shares add up to {shares:g}, which is more than 1")
+        for name, table in list(self.quantities.items())[:1]:
+            if table.source or table.model:
+                raise ValueError(f"quantities.{name}: the first has the scenario's own source and model")
+        return self
+
+    @property
+    def quantity_names(self) -> list[str]:
+        return list(self.quantities) or [UNNAMED]
+
+    @property
+    def fixed_price(self) -> bool:
+        return self.firmware.fixed_price or self.radio.preset is not None
+
+    def of_quantity(self, name: str) -> "Scenario":
+        """The scenario with this quantity's source and model in place of the first one's."""
+        if name == self.quantity_names[0]:
+            return self
+        table = self.quantities[name]
+        model = table.model or (self.model if self.model in (NO_MODEL, MEMORYLESS) else None)
+        return self.model_copy(update={"source": table.source or self.source, "model": model})
 
     def rng(self, purpose: str) -> np.random.Generator:
         """Each purpose has its own stream, so a change to one part of a scenario leaves the other draws."""

@@ -17,8 +17,7 @@ from ehgw.files.history.words import listed
 from ehgw.files.model import read_model
 from ehgw.model.arrays import Floats
 from ehgw.model.source import SourceModel
-from ehgw_hil.scenario.loading import MEMORYLESS, NO_MODEL
-from ehgw_hil.scenario.schema import HarvestTable, Scenario, SourceTable
+from ehgw_hil.scenario.schema import MEMORYLESS, NO_MODEL, HarvestTable, Scenario, SourceTable
 from ehgw_hil.scenario.synthetic import field_model, mote_names, paper_model, scatter_m
 from ehgw_hil.world.harvest import HarvestTrace
 from ehgw_hil.world.source import DrawnSource, RecordedSource, Source
@@ -49,6 +48,15 @@ def read_source(scenario: Scenario, motes: Sequence[str] | None = None) -> Sense
         return SensedSource(motes, DrawnSource(paper_model(table, motes, rng)))
     positions_m = scatter_m(len(motes), rng)
     return SensedSource(motes, DrawnSource(field_model(table, motes, positions_m)), positions_m)
+
+
+def read_sources(scenario: Scenario, motes: Sequence[str] | None = None) -> dict[str, SensedSource]:
+    """Each quantity's source. The first one decides who the motes are, and where they stand."""
+    sources: dict[str, SensedSource] = {}
+    for name in scenario.quantity_names:
+        sources[name] = read_source(scenario.of_quantity(name), motes)
+        motes = sources[name].motes
+    return sources
 
 
 def gateway_model(scenario: Scenario, sensed: SensedSource) -> SourceModel | None:

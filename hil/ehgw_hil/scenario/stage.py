@@ -1,8 +1,7 @@
 """Turns a scenario into a gateway's configuration, and loads that as the daemon would."""
 
-import json
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,8 +10,11 @@ from ehgw.errors import InputError
 from ehgw.files.config import load_config
 from ehgw.files.model import write_model
 from ehgw.gateway.site import Site
+from ehgw_hil.scenario.configuration import gateway_config, toml_lines
 from ehgw_hil.scenario.schema import Scenario
-from ehgw_hil.scenario.sources import SensedSource, gateway_model, read_source, read_trace
+from ehgw_hil.scenario.sources import gateway_model, read_source, read_sources, read_trace
+from ehgw_hil.stacks import device_format
+from ehgw_hil.stacks.format import DeviceFormat
 from ehgw_hil.world.harvest import HarvestTrace
 from ehgw_hil.world.source import DrawnSource, RecordedSource, Source
 
@@ -28,7 +30,10 @@ class Stage:
 
     scenario: Scenario
     site: Site
-    source: Source
+    sources: tuple[Source, ...]
+    """One for each quantity, over all motes."""
+    formats: dict[int, DeviceFormat]
+    """Of the devices that we can play, by row."""
     trace: HarvestTrace | None
     slots: int
     exact: bool
@@ -41,36 +46,45 @@ def set_stage(scenario: Scenario, folder: Path, tables: Mapping[str, Any] | None
     """Write gateway.toml and its model into `folder`. `tables` go into the configuration too."""
     path = folder / CONFIG_NAME
     with _errors_named_after(scenario, path):
-        sensed = read_source(scenario)
-        config = _config(scenario, sensed) | dict(tables or {})
-        if model := gateway_model(scenario, sensed):
-            config["model"] = "model.json"
-            write_model(model, folder / config["model"])
-        path.write_text("\n".join(_toml_lines(config)) + "\n", encoding="utf-8")
-        exact = isinstance(sensed.source, DrawnSource) and model is sensed.source.model
-        return _stage(scenario, load_config(path).site, sensed.source, exact=exact)
+        sensed = read_sources(scenario)
+        first = sensed[scenario.quantity_names[0]]
+        config, exact = gateway_config(scenario, first) | dict(tables or {}), False
+        for place, (name, each) in enumerate(sensed.items()):
+            if model := gateway_model(scenario.of_quantity(name), each):
+                table = config["quantities"][name] if place else config
+                table["model"] = f"model-{place}.json" if place else "model.json"
+                write_model(model, folder / table["model"])
+                exact |= each is first and isinstance(each.source, DrawnSource) and model is each.source.model
+        path.write_text("\n".join(toml_lines(config)) + "\n", encoding="utf-8")
+        sources = [each.source for each in sensed.values()]
+        return _stage(scenario, load_config(path).site, sources, exact=exact)
 
 
 def stage_at(scenario: Scenario, site: Site) -> Stage:
-    """The scenario at a site that exists, whose motes, schedule and hardware replace the scenario's.
+    """The scenario at a site that exists, whose motes, quantities, schedule and hardware replace its own.
 
     A made-up source gives way to the site's own model, so that its gateway believes the readings.
     """
+    sources: list[Source] = []
     with _errors_named_after(scenario):
-        if scenario.source.file is None and site.model.known.all():
-            return _stage(scenario, site, DrawnSource(site.model), attached=True)
-        return _stage(scenario, site, read_source(scenario, site.motes).source, attached=True)
+        for quantity in site.quantities:
+            own = scenario.of_quantity(quantity.name) if quantity.name in scenario.quantities else scenario
+            if own.source.file is None and quantity.members.all() and quantity.model.known.all():
+                sources.append(DrawnSource(quantity.model))
+            else:
+                sources.append(read_source(own, site.motes).source)
+        return _stage(scenario, site, sources, attached=True)
 
 
 def _stage(
-    scenario: Scenario, site: Site, source: Source, *, exact: bool = False, attached: bool = False
+    scenario: Scenario, site: Site, sources: Sequence[Source], *, exact: bool = False, attached: bool = False
 ) -> Stage:
     if (readings := len(site.motes) * site.samples_per_slot) > MAX_READINGS:
         raise InputError(
             f"motes times samples_per_slot is {readings:,}; the emulator's limit is {MAX_READINGS:,}"
         )
     slots = scenario.slots or DEFAULT_SLOTS
-    if isinstance(source, RecordedSource):
+    if isinstance(source := sources[0], RecordedSource):
         most = source.slots(site.network.slot_s)
         if (slots := scenario.slots or most) > most:
             raise InputError(
@@ -78,29 +92,21 @@ def _stage(
             )
     if scenario.firmware.fixed_price and not site.network.overhead_j.all():
         raise InputError("firmware.fixed_price: needs the price, as overhead_j in mote_defaults")
-    return Stage(scenario, site, source, read_trace(scenario, site.motes), slots, exact, attached)
+    trace = read_trace(scenario, site.motes)
+    return Stage(scenario, site, tuple(sources), _formats(site), trace, slots, exact, attached)
 
 
-def _config(scenario: Scenario, sensed: SensedSource) -> dict[str, Any]:
-    config = scenario.model_dump(
-        include={"site", "unit", "schedule", "mote_defaults", "motes"}, exclude_none=True
-    )
-    if sensed.positions_m is not None:
-        for mote, position in zip(sensed.motes, sensed.positions_m.tolist(), strict=True):
-            config["motes"].setdefault(mote, {}).setdefault("position", position)
-    return config | {"mote_ids": sensed.motes, "state_dir": "state"}
-
-
-def _toml_lines(table: Mapping[str, Any], heading: str = "") -> Iterator[str]:
-    """JSON's strings, numbers and lists are TOML's too, but for a bare DEL."""
-    for key, value in table.items():
-        if not isinstance(value, dict):
-            yield f"{key} = {json.dumps(value, ensure_ascii=False)}".replace("\x7f", "\\u007f")
-    for key, value in table.items():
-        if isinstance(value, dict):
-            inner = f'{heading}."{key}"' if heading else key
-            yield f"\n[{inner}]"
-            yield from _toml_lines(value, inner)
+def _formats(site: Site) -> dict[int, DeviceFormat]:
+    """Only for devices on the emulator's own topics, so that it never speaks for a real one."""
+    formats = {}
+    for row, device in site.devices.items():
+        with suppress(InputError):
+            stack, quantities = device.stack_name or "", list(site.quantity_index)
+            ours = device_format(stack, device.profile_name, device.mote, row + 1, quantities)
+            keys = ours.configuration()
+            if device.topic == (keys.get("topic") or keys["fields"][quantities[0]]["topic"]):
+                formats[row] = ours
+    return formats
 
 
 @contextmanager

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from ehgw.errors import InputError
 from ehgw.model.arrays import Floats
 from ehgw.model.prior import ComponentPrior
 from ehgw.model.source import MAX_STATES, Dynamics, Layer, SourceModel
@@ -23,6 +22,8 @@ class MadeUpFieldSettings:
     """Weather over the site, and local patches: each one's share of the variance, and range in metres."""
     max_rank: int = 40
     """Shared components of the moving field. Later ones hold next to nothing at these ranges."""
+    neighbourhood: int = 100
+    """Motes that share a field, on a site too large for one filter."""
     components: int = 5
     """Of the memoryless model, as in the paper."""
 
@@ -52,22 +53,33 @@ def paper_model(table: SourceTable, motes: Sequence[str], rng: Generator) -> Sou
 
 
 def field_model(table: SourceTable, motes: Sequence[str], positions_m: Floats) -> SourceModel:
-    """A field that moves slowly, and in which neighbours read alike."""
-    if len(motes) > MAX_STATES:
-        raise InputError(f"source.motes: a field has at most {MAX_STATES:,}; 'paper' takes more")
+    """A field that moves slowly, and in which neighbours read alike.
+
+    A site too large for one filter is several such fields, which share nothing.
+    """
+    places = np.arange(len(motes))
+    neighbourhood = places // _FIELD.neighbourhood if len(motes) > MAX_STATES else None
+    parts = [places] if neighbourhood is None else np.split(places, places[:: _FIELD.neighbourhood][1:])
+    loadings = np.zeros((len(motes), len(parts[0])))
+    for rows in parts:
+        loadings[rows, : len(rows)] = table.std * _unit_loadings(positions_m[rows])
+    layer = Layer(table.time_constant_s, *_strongest(loadings, _FIELD.max_rank))
+    coefficients, unexplained = _strongest(loadings, _FIELD.components)
+    noise_variance = np.full(len(motes), table.noise_variance)
+    prior = ComponentPrior(coefficients, np.eye(coefficients.shape[1]), noise_variance + unexplained)
+    dynamics = Dynamics((layer,), noise_variance, neighbourhood=neighbourhood)
+    return SourceModel(tuple(motes), np.full(len(motes), table.mean), prior, dynamics)
+
+
+def _unit_loadings(positions_m: Floats) -> Floats:
+    """Positions, (M, 2), in; L, (M, M), out, with L·Lᵀ their correlation and the strongest column first."""
     squared_m2 = np.square(positions_m[:, None] - positions_m).sum(axis=2)
     correlation = np.sum(
         [share * np.exp(-squared_m2 / (2 * reach_m**2)) for share, reach_m in _FIELD.patterns], axis=0
     )
     variances, axes = np.linalg.eigh(correlation)
-    loadings = table.std * (axes * np.sqrt(variances.clip(min=0)))[:, ::-1]
-    loadings *= np.where(loadings[0] < 0, -1, 1)  # LAPACK may return either sign
-    layer = Layer(table.time_constant_s, *_strongest(loadings, _FIELD.max_rank))
-    coefficients, unexplained = _strongest(loadings, _FIELD.components)
-    noise_variance = np.full(len(motes), table.noise_variance)
-    prior = ComponentPrior(coefficients, np.eye(coefficients.shape[1]), noise_variance + unexplained)
-    mean = np.full(len(motes), table.mean)
-    return SourceModel(tuple(motes), mean, prior, Dynamics((layer,), noise_variance))
+    loadings: Floats = (axes * np.sqrt(variances.clip(min=0)))[:, ::-1]
+    return loadings * np.where(loadings[0] < 0, -1, 1)  # LAPACK may return either sign
 
 
 def _strongest(loadings: Floats, rank: int) -> tuple[Floats, Floats]:

@@ -2,11 +2,12 @@
 
 import math
 from collections import Counter
+from collections.abc import Collection
 from enum import StrEnum
 
 import numpy as np
 
-from ehgw.gateway.site import Site
+from ehgw.gateway.site import Quantity, Site
 from ehgw.wire.messages import Command
 from ehgw_hil.scoring.estimate import PublishedEstimate
 
@@ -21,17 +22,21 @@ class Invariant(StrEnum):
     ORDER = "slot numbers only rise, and a slot's estimate comes before the next commands"
     ACCOUNTED = "used and missing are exactly the commanded motes"
     READINGS = "every estimate has a reading and an error bar for every mote"
+    UPLINKS = "no estimate uses an uplink that was never sent"
+    RULES = "rules go only to rule motes, keep to the limits, and never use an id twice"
+    DOWNLINKS = "each downlink is wanted and understood, keeps to the limits, and finds the queue empty"
     DELIVERY = "samples reach the estimates, from the emulated motes and from each real board"
 
 
 class InvariantChecker:
     """Takes the gateway's messages in order, and keeps the first breach of each invariant.
 
-    `steady_gains` says that no mote reports a gain other than its configured one.
+    `steady_gains` says that no mote reports a gain other than its configured one. The motes in `uplinking`
+    may send unasked.
     """
 
-    def __init__(self, site: Site, steady_gains: bool) -> None:
-        self._site, self._steady_gains = site, steady_gains
+    def __init__(self, site: Site, steady_gains: bool, uplinking: Collection[str]) -> None:
+        self._site, self._steady_gains, self._uplinking = site, steady_gains, uplinking
         self._slot = -1
         self._channels: dict[str, int] = {}
         self._finished = True
@@ -59,26 +64,38 @@ class InvariantChecker:
         if not self._enter(command.slot):
             return
         taken = mote in self._channels or command.channel in self._channels.values()
-        if taken or mote not in self._site.index or not 0 <= command.channel < self._site.network.channels:
+        obeys = mote in self._site.index and self._site.commanded[self._site.index[mote]]
+        if taken or not obeys or not 0 <= command.channel < self._site.network.channels:
             self.record_breach(Invariant.CHANNELS, f"{where}: channel {command.channel}")
         elif fault := self._beyond_limits(self._site.index[mote], command):
             self.record_breach(Invariant.LIMITS, f"{where}: {fault}")
         self._channels[mote] = command.channel
 
     def estimate(self, estimate: PublishedEstimate) -> None:
-        slot, listed = estimate["slot"], sorted(estimate["used"] + estimate["missing"])
+        """Take the estimate that ends a slot. What uplinks it uses is not checked here."""
+        slot, site = estimate["slot"], self._site
         if not self._enter(slot):
             return
+        answered = [
+            mote for mote in estimate["used"] if mote not in self._uplinking or mote in self._channels
+        ]
+        listed = sorted(answered + estimate["missing"])
         if listed != sorted(self._channels) and not self._interrupted:
             self.record_breach(
                 Invariant.ACCOUNTED, f"slot {slot}: lists {listed}, commanded {sorted(self._channels)}"
             )
-        readings = estimate["readings"]
-        if readings.keys() != self._site.index.keys() or min(r["std"] for r in readings.values()) <= 0:
-            self.record_breach(
-                Invariant.READINGS, f"slot {slot}: a mote is left out, unknown, or has no error bar"
-            )
+        self.readings(estimate, site.quantities[0])
         self._finished, self._interrupted = True, False
+
+    def readings(self, estimate: PublishedEstimate, quantity: Quantity) -> None:
+        readings = estimate["readings"]
+        if readings.keys() != set(quantity.model.motes) or any(
+            each["std"] <= 0 for each in readings.values()
+        ):
+            self.record_breach(
+                Invariant.READINGS,
+                f"slot {estimate['slot']}: a mote is left out, unknown, or has no error bar",
+            )
 
     def _enter(self, slot: int) -> bool:
         """Whether a message for this slot is in order."""

@@ -17,7 +17,8 @@ from ehgw_hil.trial import Trial
 from ehgw_hil.views import style
 from ehgw_hil.views.style import duration, figure
 from ehgw_hil.world.harvest import DAY_S, FIRST_HOUR
-from ehgw_hil.world.mote import EmulatedMote
+from ehgw_hil.world.motes.base import EmulatedMote
+from ehgw_hil.world.motes.commanded import CommandedMote
 
 _FRAME_S = 0.12
 _PIPE_LINES = 8
@@ -25,6 +26,7 @@ _MOST_COLUMNS, _MOST_ROWS, _OTHER_LINES = 3, 10, 14
 _STORE_CELLS = 5
 _LABEL, _FIGURE = 16, 11
 """Widths, to the left and right of a chart."""
+_MARKS = {"●": "answered a command", "▲": "sent an uplink"}
 _LEVELS = "▁▂▃▄▅▆▇█"
 
 
@@ -45,7 +47,7 @@ class _Ticker:
         self._trial, self._screen, self._shown = trial, screen, 0
 
     def show(self) -> None:
-        trial, board, unit = self._trial, self._trial.scoreboard, self._trial.stage.scenario.unit
+        trial, board, unit = self._trial, self._trial.scoreboard, self._trial.stage.site.quantities[0].unit
         done, slots = _done(trial), trial.stage.slots
         if done * _PIPE_LINES // slots > self._shown * _PIPE_LINES // slots:
             ours, polling = (rms(rmse[self._shown : done]) for rmse in (board.rmse, board.polling_rmse))
@@ -80,12 +82,9 @@ class _Dashboard:
         rows = min(rows, len(cells))
         yield from (Text("  ").join(cells[row::rows]) for row in range(rows))
         more = f"   and {len(motes) - len(cells):,} more" if len(cells) < len(motes) else ""
-        legend = (
-            ("● ", style.OURS),
-            "sent in this slot   ",
-            ("━━", style.ENERGY),
-            " stored energy   estimate ±error",
-        )
+        marks = sorted({_mark(mote) for mote in shown})
+        legend = [part for mark in marks for part in ((f"{mark} ", style.OURS), (f"{_MARKS[mark]}   ", ""))]
+        legend += [("━━", style.ENERGY), (" stored energy   estimate ±error", "")]
         yield Text.assemble(*legend, more, style="dim")
 
     def _cell(self, mote: EmulatedMote, fullest_j: float) -> Text:
@@ -94,7 +93,7 @@ class _Dashboard:
         filled = round(_STORE_CELLS * store.stored_j / (full_j or 1.0))
         sent = name in self._trial.used
         return Text.assemble(
-            ("● " if sent else "  ", style.OURS),
+            (f"{_mark(mote)} " if sent else "  ", style.OURS),
             (f"{name:{self._name_width}} ", f"bold {style.OURS}" if sent else "" if mote.on else "red"),
             ("━" * filled, style.ENERGY),
             ("─" * (_STORE_CELLS - filled), "bright_black"),
@@ -103,7 +102,7 @@ class _Dashboard:
         )
 
     def _charts(self, cells: int) -> Iterator[Text]:
-        trial, board, unit = self._trial, self._trial.scoreboard, self._trial.stage.scenario.unit
+        trial, board, unit = self._trial, self._trial.scoreboard, self._trial.stage.site.quantities[0].unit
         done = _done(trial)
         harvest, ours, polling = (
             _bins(y, done, cells) for y in (board.harvest_j, board.rmse, board.polling_rmse)
@@ -111,11 +110,15 @@ class _Dashboard:
         top = max(*ours, *polling)
         harvest_w = board.harvest_j[done - 1] / trial.stage.site.network.slot_s
         yield _chart("Harvest", harvest, max(harvest), cells, style.ENERGY, style.scaled(harvest_w, "W"))
-        yield _chart("Error, ehgw", ours, top, cells, style.OURS, figure(board.squared_error.root, unit))
+        yield _chart("Error, ehgw", ours, top, cells, style.OURS, figure(board.errors[0].rmse(), unit))
         polled = figure(board.polling_squared_error.root, unit)
-        yield _chart("Error, polling", polling, top, cells, style.POLLING, polled)
+        yield _chart("Error, polling", polling, top, cells, style.RIVAL, polled)
         bar = ("━" * len(ours), style.GOOD), ("─" * (cells - len(ours)), "bright_black")
         yield Text.assemble(f"{_clock(trial):{_LABEL}}", *bar, f"{done / trial.stage.slots:>{_FIGURE}.0%}")
+
+
+def _mark(mote: EmulatedMote) -> str:
+    return "●" if isinstance(mote, CommandedMote) else "▲"
 
 
 def _chart(label: str, heights: list[float], top: float, cells: int, colour: str, latest: str) -> Text:

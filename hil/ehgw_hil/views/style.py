@@ -7,7 +7,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-OURS, POLLING, ENERGY, GOOD, BAD = "cyan", "magenta", "yellow", "green", "bold red"
+from ehgw_hil.scoring.summary import Performance, Rival
+
+OURS, RIVAL, ENERGY, GOOD, BAD = "cyan", "magenta", "yellow", "green", "bold red"
 NOTHING = "–"
 _PIPE_WIDTH = 120
 _PREFIXES = {-3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M"}
@@ -59,6 +61,11 @@ def figure(value: float | None, unit: str = "", most_decimals: int = 6) -> str:
 
 def percent(share: float | None) -> str:
     return NOTHING if share is None else f"{share:.1%}"
+
+
+def ratio(rmse: float | None, rival: Performance | Rival | None) -> float | None:
+    """An error as a multiple of a rival's, if both are known."""
+    return rmse / rival.rmse if rmse and rival and rival.rmse else None
 
 
 def scaled(value: float, unit: str) -> str:

@@ -16,9 +16,10 @@ from ehgw_hil.world.source import Truth
 class SlotDraws:
     """One slot's draws."""
 
-    truth: Truth
-    sensed: Floats
-    """(n, M): the readings, with wild ones among them."""
+    truths: tuple[Truth, ...]
+    """One for each quantity."""
+    sensed: tuple[Floats, ...]
+    """Each (n, M): the readings, with wild ones among them."""
     arrival_j: Floats
     channel_gain: Floats
     failures: list[tuple[int, int]]
@@ -30,12 +31,15 @@ def slot_draws(stage: Stage) -> Iterator[SlotDraws]:
     """A stage in; its draws for slot 0, 1, 2 and so on out, the same at every call."""
     scenario, site = stage.scenario, stage.site
     slot_s = site.network.slot_s
-    truths = stage.source.play(slot_s, site.samples_per_slot, scenario.rng("source"))
+    fields = [
+        source.play(slot_s, site.samples_per_slot, scenario.rng(f"source {place}" if place else "source"))
+        for place, source in enumerate(stage.sources)
+    ]
     arrivals = arrivals_j(scenario.harvest, stage.trace, len(site.motes), slot_s, scenario.rng("harvest"))
     gains = fading_gains(scenario.radio, site.channel_gain, scenario.rng("fading"))
     faults = FaultDraws(scenario.faults, site.topics, site.motes, scenario.rng("faults"))
-    for truth, arrival_j, gain in zip(truths, arrivals, gains, strict=True):
-        sensed = faults.with_wild_readings(truth.readings)
+    for truths, arrival_j, gain in zip(zip(*fields, strict=True), arrivals, gains, strict=True):
+        sensed = tuple(faults.with_wild_readings(truth.readings) for truth in truths)
         yield SlotDraws(
-            truth, sensed, arrival_j, gain, faults.failures(), faults.outage_slots(), faults.garbage()
+            truths, sensed, arrival_j, gain, faults.failures(), faults.outage_slots(), faults.garbage()
         )

@@ -12,6 +12,7 @@ from ehgw_hil.scenario.schema import FaultsTable
 
 _WILD_READINGS = (-2147483647.0, 65535.0, 579.27, -127.0, 85.0)
 """What failing sensors really send. The mildest lie inside the valid range."""
+_KINDS = ("energy", "samples", "uplink")
 _GARBAGE = (
     b"",
     b'{"stored_j": 1.',
@@ -49,9 +50,9 @@ class FaultDraws:
         """Perhaps a malformed message, from one of the site's motes or from a stranger."""
         if not self._happens(self._table.garbage):
             return []
-        stranger, mote, kind, payload = self._rng.integers([2, len(self._motes), 2, len(_GARBAGE)])
+        stranger, mote, kind, payload = self._rng.integers([2, len(self._motes), len(_KINDS), len(_GARBAGE)])
         sender = f"stranger{self._rng.integers(2**32)}" if stranger else self._motes[mote]
-        return [Publish(self._topics.mote(sender, ("energy", "samples")[kind]), _GARBAGE[payload])]
+        return [Publish(self._topics.mote(sender, _KINDS[kind]), _GARBAGE[payload])]
 
     def _happens(self, chance: float) -> bool:
         return chance > 0 and self._rng.random() < chance

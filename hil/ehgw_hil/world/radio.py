@@ -23,9 +23,13 @@ class Radio:
         self.down_until_s = -math.inf
         self._table, self._events, self._chance = table, events, chance
 
+    def loses(self, sent_s: float) -> bool:
+        """Draws whether a message that is sent at this time is lost."""
+        return sent_s < self.down_until_s or self._chance.random() < self._table.loss
+
     def carry(self, sent_s: float, deliver: Callable[[*_Message], None], *message: *_Message) -> None:
         table, draw = self._table, self._chance.random
-        if sent_s < self.down_until_s or draw() < table.loss:
+        if self.loses(sent_s):
             return
         for _ in range(2 if draw() < table.duplicates else 1):
             self._events.at(sent_s + draw() * table.delay_s, deliver, *message)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from ehgw.model.arrays import Floats
+from ehgw.model.arrays import Floats, Ints
 from ehgw.model.source import Dynamics, Layer, SourceModel
 
 
@@ -51,14 +51,16 @@ class DrawnSource:
         self, dynamics: Dynamics, slot_s: float, samples: int, rng: Generator
     ) -> Iterator[Truth]:
         """The field moves from slot to slot, and stands still while a mote takes its samples."""
-        layers = [_layer_values(layer, slot_s, rng) for layer in dynamics.layers]
+        layers = [_layer_values(layer, dynamics.neighbourhood, slot_s, rng) for layer in dynamics.layers]
         noise_std = np.sqrt(dynamics.noise_variance)
         while True:
             field = sum((next(layer) for layer in layers), self.mean)
             yield Truth(field + rng.standard_normal((samples, len(field))) * noise_std, field=field)
 
 
-def _layer_values(layer: Layer, slot_s: float, rng: Generator) -> Iterator[Floats]:
+def _layer_values(
+    layer: Layer, neighbourhood: Ints | None, slot_s: float, rng: Generator
+) -> Iterator[Floats]:
     """A layer's value at every mote: an autoregression, smoothed by a second one if it has momentum."""
     keep, lag = (
         math.exp(-slot_s / time_s) if time_s else 0.0 for time_s in (layer.time_constant_s, layer.rise_s)
@@ -66,8 +68,13 @@ def _layer_values(layer: Layer, slot_s: float, rng: Generator) -> Iterator[Float
     smoothed_std = math.sqrt((1 - lag) * (1 + keep * lag) / ((1 + lag) * (1 - keep * lag))) if lag else 1.0
     own_std = np.sqrt(layer.own_variance)
 
+    fields, field = np.unique(
+        np.zeros(len(own_std)) if neighbourhood is None else neighbourhood, return_inverse=True
+    )
+
     def draw() -> Floats:
-        shared = layer.loadings @ rng.standard_normal(layer.loadings.shape[1])
+        components = rng.standard_normal((len(fields), layer.loadings.shape[1]))
+        shared: Floats = np.einsum("mr,mr->m", layer.loadings, components[field])
         return shared + own_std * rng.standard_normal(len(own_std))
 
     drive = draw()

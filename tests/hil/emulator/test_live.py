@@ -12,7 +12,7 @@ from paho.mqtt.client import CallbackAPIVersion, Client
 
 from ehgw.errors import EhgwError
 from ehgw_hil.cli.main import main
-from ehgw_hil.live.rig import own_rig
+from ehgw_hil.live.own_site import own_site
 from ehgw_hil.processes import free_port
 from ehgw_hil.scenario.loading import load_scenario
 from ehgw_hil.scenario.stage import set_stage
@@ -67,7 +67,7 @@ def plain_board(port, mote):
 
 @needs.mosquitto
 def test_attaching_leaves_ids_to_real_boards_and_fails_for_one_that_is_silent(tmp_path):
-    with own_rig(load_scenario("greenhouse", SMALL_SITE)) as rig:
+    with own_site(load_scenario("greenhouse", SMALL_SITE)) as rig:
         board = plain_board(rig.broker.port, "m02")
         flags = ["--attach", rig.config, "--real", "m02,m03", "--junit", tmp_path / "run.xml"]
         status, result = hil("run", "greenhouse", "--set", "slots=15", *flags)
@@ -84,7 +84,7 @@ def test_attaching_leaves_ids_to_real_boards_and_fails_for_one_that_is_silent(tm
 @needs.mosquitto
 @pytest.mark.soak
 def test_a_gateway_that_remembers_an_earlier_run_is_not_blamed_for_it():
-    with own_rig(load_scenario("greenhouse", SMALL_SITE)) as rig:
+    with own_site(load_scenario("greenhouse", SMALL_SITE)) as rig:
         for initial_j in (10, 1):
             flags = ["--set", "slots=10", "--set", f"firmware.initial_j={initial_j}", "--attach", rig.config]
             status, result = hil("run", "greenhouse", *flags)
@@ -104,7 +104,7 @@ def test_real_boards_need_a_broker_that_they_can_reach(capsys):
 
 
 def test_a_gateway_that_dies_ends_the_run_with_its_log():
-    with own_rig(load_scenario("greenhouse", SMALL_SITE)) as rig:
+    with own_site(load_scenario("greenhouse", SMALL_SITE)) as rig:
         rehearsal = rig.rehearse()
         psutil.Process(rig.daemon.pid).kill()
         with pytest.raises(EhgwError, match=r"(?s)has stopped.*started"):

@@ -59,7 +59,7 @@ def test_a_shipped_scenario_runs_by_its_name_from_any_folder(name, tmp_path, mon
 def test_a_recording_and_a_trace_play_from_their_rows_by_the_names_of_their_columns(recorded, rooms):
     stage = staged(recorded, model="none")
     played = list(islice(slot_draws(stage), stage.slots))
-    np.testing.assert_allclose([draws.truth.readings[0] for draws in played], rooms[400:], atol=0.001)
+    np.testing.assert_allclose([draws.truths[0].readings[0] for draws in played], rooms[400:], atol=0.001)
     assert played[0].arrival_j == pytest.approx(0.001 * 60 * (10 + np.arange(6, 0, -1)))
 
 
@@ -81,7 +81,7 @@ def test_a_recording_gets_a_model_from_its_earlier_rows_or_from_a_file(recorded,
 
 def test_a_file_is_read_with_the_flags_of_ehgw_fit(recorded):
     stage = staged(recorded, model="none", source__flags=["--step", "120"], source__first_row=0)
-    assert (stage.source.step_s, stage.slots) == (120, pytest.approx(500, abs=2))
+    assert (stage.sources[0].step_s, stage.slots) == (120, pytest.approx(500, abs=2))
 
 
 def test_a_source_can_be_drawn_from_a_model_file(tmp_path):

@@ -5,8 +5,8 @@ import pytest
 
 from ehgw.planning.strategies import ONLINE_STRATEGIES
 from ehgw_hil.simulation import simulate
-from tests.hil.emulator.outpost import Outpost
 from tests.hil.emulator.playing import staged, summary
+from tests.hil.emulator.restartable import RestartableSite
 
 
 @pytest.mark.parametrize("loss", [0.0, 0.2])
@@ -77,7 +77,7 @@ def test_a_fixed_price_mote_pays_the_same_for_every_packet():
 
 def test_sync_keeps_drifting_sleepers_in_step(monkeypatch):
     in_step = summary("sleepy", slots=100)
-    monkeypatch.setattr("ehgw_hil.world.mote.EmulatedMote.on_sync", lambda mote, sync: None)
+    monkeypatch.setattr("ehgw_hil.world.motes.commanded.CommandedMote.on_sync", lambda mote, sync: None)
     adrift = summary("sleepy", slots=100)
     assert in_step.channel_use > 0.95 > 0.8 > adrift.channel_use
 
@@ -101,12 +101,12 @@ def test_motes_that_run_dry_go_silent_and_boot_again_at_dawn():
 
 
 def test_restarts_through_the_state_store_break_no_invariant(tmp_path):
-    outpost = Outpost(staged("rough", slots=300), tmp_path, history_bytes=1e6)
+    site = RestartableSite(staged("rough", slots=300), tmp_path, history_bytes=1e6)
     for slot, cleanly in ((50, True), (100, False), (200, False)):
-        outpost.play(slot)
-        outpost.restart(3.5, cleanly=cleanly)
-    outpost.play(300)
-    outpost.store.close()
-    result = outpost.trial.summary()
+        site.play(slot)
+        site.restart(3.5, cleanly=cleanly)
+    site.play(300)
+    site.store.close()
+    result = site.trial.summary()
     assert (result.slots, result.skipped_slots, result.broken) == (300, 12, {})
-    assert np.isfinite(outpost.trial.scoreboard.rmse[-1])
+    assert np.isfinite(site.trial.scoreboard.rmse[-1])

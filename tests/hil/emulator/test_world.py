@@ -75,9 +75,9 @@ def test_the_radio_loses_repeats_and_delays_as_it_is_told():
 def test_changing_the_radio_and_the_faults_leaves_the_field_and_the_harvest():
     plain, changed = staged("rough"), staged("rough", radio__fading_db=0, faults__wild=0.5)
     for one, other in islice(zip(slot_draws(plain), slot_draws(changed), strict=True), 20):
-        assert (one.truth.readings == other.truth.readings).all()
+        assert (one.truths[0].readings == other.truths[0].readings).all()
         assert (one.arrival_j == other.arrival_j).all()
-    assert (other.sensed != other.truth.readings).any()
+    assert (other.sensed[0] != other.truths[0].readings).any()
 
 
 def test_the_poller_takes_turns_and_passes_over_a_mote_that_cannot_pay():
@@ -85,6 +85,6 @@ def test_the_poller_takes_turns_and_passes_over_a_mote_that_cannot_pay():
     poller, turns = Poller(stage), []
     for draws in islice(slot_draws(stage), 4):
         poller.step(draws)
-        turns += np.flatnonzero(poller.held == draws.truth.readings[-1]).tolist()
+        turns += np.flatnonzero(poller.held == draws.truths[0].readings[-1]).tolist()
     assert turns == [0, 2, 0, 2]
     assert poller.spent_j == pytest.approx(4 * 0.05)

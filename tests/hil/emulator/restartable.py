@@ -12,11 +12,11 @@ from ehgw_hil.trial import Trial
 COMMIT_SLOTS = 48
 
 
-class Outpost:
+class RestartableSite:
     def __init__(self, stage, folder, history_bytes):
         self._site, self._folder, self._history_bytes = stage.site, folder, history_bytes
         self._start(0.0)
-        self.trial = Trial(stage, self.gateway.next_slot)
+        self.trial = Trial(stage, self.gateway.next_slot, START_UNIX_S)
 
     def play(self, slots):
         """Run on to the end of so many slots, committing as it goes."""
@@ -31,7 +31,7 @@ class Outpost:
             self._commit(self.gateway.next_slot, stopped_cleanly=True)
         else:
             for message in self.trial.advance(now_s):
-                self.gateway.receive(message.topic, message.payload, now_s)
+                self.gateway.receive(message.topic, message.payload, now_s, START_UNIX_S + now_s)
             for message in self.gateway.tick(now_s, START_UNIX_S + now_s).publishes:
                 self.trial.receive(message, now_s)
         self.store.close()

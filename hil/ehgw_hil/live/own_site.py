@@ -19,7 +19,7 @@ from ehgw_hil.scenario.stage import CONFIG_NAME, Stage, set_stage
 
 
 @dataclass(frozen=True, eq=False)
-class Rig:
+class OwnSite:
     stage: Stage
     config: Path
     broker: Broker
@@ -37,7 +37,7 @@ class Rig:
 
 
 @contextmanager
-def own_rig(scenario: Scenario, *, page: bool = False) -> Iterator[Rig]:
+def own_site(scenario: Scenario, *, page: bool = False) -> Iterator[OwnSite]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ehgw-hil-")))
         broker = stack.enter_context(Broker(folder))
@@ -46,13 +46,13 @@ def own_rig(scenario: Scenario, *, page: bool = False) -> Iterator[Rig]:
             {"http": {"listen": listen}} if page else {}
         )
         stage, config = set_stage(scenario, folder, tables), folder / CONFIG_NAME
-        connection = stack.enter_context(Connection(settings, folder, stage.site.topics))
+        connection = stack.enter_context(Connection(settings, folder, stage))
         # -P: the working directory may hold another ehgw, such as a checkout.
         daemon = Child(
             [sys.executable, "-P", "-m", "ehgw", "run", "--config", str(config)], folder / "gateway.log"
         )
         stack.callback(daemon.stop)
-        yield Rig(stage, config, broker, daemon, connection, f"http://{listen}/" if page else None)
+        yield OwnSite(stage, config, broker, daemon, connection, f"http://{listen}/" if page else None)
 
 
 def stop_on_signals() -> None:
