@@ -92,7 +92,7 @@ def measure(motes, slots, page=False):
         rehearsal.play()
         played = rehearsal.trial.turn - first
         cpu_ms = [1000 * (p.cpu_s() - s) / played for p, s in zip(processes, before_s, strict=True)]
-        return Load(rehearsal.trial.summary(), *cpu_ms, rig.daemon.peak_resident_mb())
+        return Load(rehearsal.trial.tally(), *cpu_ms, rig.daemon.peak_resident_mb())
 
 
 def report(title, load):
@@ -125,7 +125,7 @@ def main():
     stop_on_signals()
     report("Fusion with memory", plain := measure(1000, 35))
     report("The same with the page open", watched := measure(1000, 25, page=True))
-    report("The paper's fusion, with no target", measure(10_000, 15))
+    report("In neighbourhoods, with no target", measure(10_000, 15))
 
     missed = [*misses(plain), *(f"with the page open, {miss}" for miss in misses(watched))]
     if (ratio := plain.daemon_ms / plain.inbound_ms) > MOST_CPU_RATIO:

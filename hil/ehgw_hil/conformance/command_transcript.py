@@ -1,10 +1,11 @@
 """The commands that a board was sent, and what it said."""
 
+import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 
 from ehgw.wire import codec
-from ehgw.wire.messages import Command, MessageError, Report, Samples, parse
+from ehgw.wire.messages import Command, Drop, MessageError, Report, Samples, parse
 from ehgw_hil.conformance.link import BoardMessage
 
 
@@ -43,10 +44,7 @@ def read_answer(heard: BoardMessage, command: Command, mote: str) -> SamplesAnsw
     is_frame = not heard.payload.startswith(b"{")
     try:
         if not is_frame:
-            samples = parse(Samples, heard.payload)
-            return SamplesAnswer(
-                heard, is_frame, is_for_slot=samples.slot == command.slot, values=samples.values
-            )
+            return _plain_answer(heard, parse(Samples, heard.payload), command)
         if not codec.is_for_slot(heard.payload, command.slot):
             return SamplesAnswer(heard, is_frame, is_for_slot=False)
         if len(heard.payload) > codec.max_bytes(command.bits):
@@ -55,6 +53,15 @@ def read_answer(heard: BoardMessage, command: Command, mote: str) -> SamplesAnsw
     except MessageError as error:
         return SamplesAnswer(heard, is_frame, error=str(error))
     return SamplesAnswer(heard, is_frame, values=values.tolist(), noise_variance=noise_variance)
+
+
+def _plain_answer(heard: BoardMessage, samples: Samples, command: Command) -> SamplesAnswer:
+    """Of several quantities, the first is examined."""
+    series = next(iter(samples.values.values()), []) if isinstance(samples.values, dict) else samples.values
+    values = [value for value in series if value is not None and math.isfinite(value)]
+    if len(values) < len(series):
+        raise MessageError(Drop.SENSOR_FAILED, "a sample is no number")
+    return SamplesAnswer(heard, is_frame=False, is_for_slot=samples.slot == command.slot, values=values)
 
 
 @dataclass

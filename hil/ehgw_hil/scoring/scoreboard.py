@@ -100,7 +100,7 @@ class Scoreboard:
         self.rmse[turn], self.polling_rmse[turn] = rms(self.value - actual), rms(polling_error)
         self.harvest_j[turn] = draws.arrival_j.sum() / len(actual)
         if counts:
-            self.polling_squared_error.add(polling_error @ polling_error, len(polling_error))
+            self.polling_squared_error.add(float(polling_error @ polling_error), len(polling_error))
             self.distortion.add(estimates[0]["distortion"])
             if self._stage.exact:
                 self.source_error.add(self._source_error(estimates[0], draws.truths[0]))

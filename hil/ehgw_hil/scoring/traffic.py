@@ -22,4 +22,4 @@ class Traffic:
     def lateness_s(self) -> Floats:
         """Of each slot's first message. Our own clock may have started late, so the earliest is on time."""
         lag_s: Floats = self._lag_s[np.isfinite(self._lag_s)].astype(float)
-        return lag_s - lag_s.min(initial=0.0)
+        return lag_s - float(lag_s.min(initial=0.0))

@@ -54,7 +54,7 @@ def _advice(comparison: Comparison) -> Iterator[Text]:
         "A fixed timer": controls[control].fixed_timer,
     }
     worst, rival = max((ratio(controls[control].rmse, each) or 0.0, name) for name, each in rivals.items())
-    if worst > 1:
+    if round(worst, 2) > 1:
         advice += f"\n{rival}, with no gateway, has {1 / worst:.2f} times that on the same energy."
     yield Text(advice, "bold")
 

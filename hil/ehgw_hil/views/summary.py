@@ -57,7 +57,7 @@ def _verdict(summary: Summary) -> Iterator[Text]:
     for control, group in summary.controls.items():
         rivals = {"send-on-delta": group.send_on_delta, "a fixed timer": group.fixed_timer}
         worst, name = max((ratio(group.rmse, rival) or 0.0, name) for name, rival in rivals.items())
-        if worst > 1:
+        if round(worst, 2) > 1:
             loss = f"{_OBEYING[control]} motes lose to {name}, at {worst:.2f} times its error."
             if group.control_j > group.spent_j / 10:
                 loss += f" Control traffic takes {group.control_j / group.spent_j:.0%} of their energy."

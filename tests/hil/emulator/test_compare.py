@@ -27,7 +27,7 @@ def test_every_strategy_meets_the_same_draws(capsys):
     [
         ("channels=1,4", "commands"),
         ("harvest=0.1,1", "harvested_j"),
-        ("capacity=1,9", "spent_j"),
+        ("capacity=1,9", "stored_j"),
         ("motes=4,8", "motes"),
     ],
 )
