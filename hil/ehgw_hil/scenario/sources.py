@@ -101,7 +101,8 @@ def _history(key: str, table: SourceTable | HarvestTable) -> History:
     """`flags` are those with which `ehgw fit` would read the file."""
     parser = _FlagParser(prog=key, add_help=False, allow_abbrev=False)
     history_flags.add_flags(parser)
-    history = read_history([Path(str(table.file))], history_flags.options(parser.parse_args(table.flags)))
+    args = parser.parse_args([*table.flags, "--", str(table.file)])
+    history = read_history(args.history, history_flags.options(args))
     for note in history.notes:
         print(f"{key}: {note}", file=sys.stderr)
     if table.first_row >= (rows := len(history.values)):

@@ -10,4 +10,5 @@ def staged(name, **changes):
 
 
 def summary(name, **changes):
-    return simulate(staged(name, **changes)).summary()
+    """Without the rivals that take time to play."""
+    return simulate(staged(name, **changes)).tally()

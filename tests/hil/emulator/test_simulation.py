@@ -97,7 +97,7 @@ def test_motes_that_run_dry_go_silent_and_boot_again_at_dawn():
     assert not any(mote.on for mote in trial.world.motes.values())  # 04:00
     trial = simulate(replace(trial.stage, slots=112))
     assert sum(mote.on for mote in trial.world.motes.values()) > 15  # noon
-    assert not trial.summary().broken
+    assert not trial.tally().broken
 
 
 def test_restarts_through_the_state_store_break_no_invariant(tmp_path):
@@ -107,6 +107,6 @@ def test_restarts_through_the_state_store_break_no_invariant(tmp_path):
         site.restart(3.5, cleanly=cleanly)
     site.play(300)
     site.store.close()
-    result = site.trial.summary()
+    result = site.trial.tally()
     assert (result.slots, result.skipped_slots, result.broken) == (300, 12, {})
     assert np.isfinite(site.trial.scoreboard.rmse[-1])
