@@ -94,6 +94,7 @@ def _learn(args: argparse.Namespace, options: ReadOptions) -> tuple[Fit, History
                 args.memoryless,
                 progress,
                 args.channels,
+                float(history.unix_s[0]),
             )
         except InputError as error:
             raise InputError(f"{args.history[0]}: {error}") from None

@@ -12,13 +12,17 @@ from ehgw.errors import InputError
 from ehgw.files.document import MAX_JSON_BYTES, Id, Schema, parse_json
 from ehgw.files.text import read_text, replacing
 from ehgw.model.arrays import Floats
+from ehgw.model.daily import DailyPattern
 from ehgw.model.prior import ComponentPrior
 from ehgw.model.source import Dynamics, Layer, SourceModel
 
 MAX_MOTES = 10_000
 MAX_COMPONENTS = 1_000
 MAX_LAYERS = 6
+MAX_HARMONICS = 48
 MAX_NAME = 1_000
+_KEYS_OF_FORMAT_2 = {"names", "neighbourhood", "daily"}
+"""A model that has none of them is written as format 1, which every release reads."""
 _LARGEST = 1e50
 """Products of several such numbers are still finite."""
 _ROUNDING = 1e-6
@@ -46,10 +50,11 @@ class _DynamicsTable(Schema):
     noise_variance: Annotated[list[_Size], BeforeValidator(_listed)]
     swing: Annotated[float, Field(ge=0, le=10)] = 0.0
     neighbourhood: list[Annotated[int, Field(ge=0, lt=MAX_MOTES)]] | None = None
+    daily: list[Annotated[list[_Number], Field(min_length=2, max_length=2 * MAX_HARMONICS)]] | None = None
 
 
 class _ModelFile(Schema):
-    format: Literal[1]
+    format: Literal[1, 2]
     motes: Annotated[list[Id], Field(min_length=1, max_length=MAX_MOTES)]
     mean: list[_Number]
     coefficients: list[list[_Number]]
@@ -107,6 +112,10 @@ def format_model(model: SourceModel) -> str:
         }
         if model.dynamics.neighbourhood is not None:
             table["dynamics"]["neighbourhood"] = model.dynamics.neighbourhood.tolist()
+        if model.dynamics.daily:
+            table["dynamics"]["daily"] = model.dynamics.daily.amplitudes.tolist()
+    if _KEYS_OF_FORMAT_2 & {*table, *table.get("dynamics", ())}:
+        table["format"] = 2
     lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in table.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -145,7 +154,10 @@ def _dynamics(table: _DynamicsTable, motes: int) -> Dynamics:
     neighbourhood = None
     if table.neighbourhood is not None:
         neighbourhood = _per_mote("dynamics.neighbourhood", table.neighbourhood, motes).astype(np.int64)
-    return Dynamics(tuple(layers), noise_variance, table.swing, neighbourhood)
+    daily = None if table.daily is None else DailyPattern(_matrix("dynamics.daily", table.daily, motes))
+    if daily and (numbers := daily.amplitudes.shape[1]) % 2:
+        raise InputError(f"dynamics.daily: each row should hold pairs of numbers, found {numbers} numbers")
+    return Dynamics(tuple(layers), noise_variance, table.swing, neighbourhood, daily)
 
 
 def _per_mote(key: str, numbers: list[float] | list[int], motes: int) -> Floats:

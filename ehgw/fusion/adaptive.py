@@ -18,7 +18,6 @@ from ehgw.fusion.filter.adjustment import Adjustment
 from ehgw.fusion.filter.kalman import KalmanFilter
 from ehgw.fusion.filter.samples import Measurement, summarise
 from ehgw.fusion.filter.scaling import UNIT_SLOTS, ScaledDynamics
-from ehgw.fusion.filter.smoother import Journal, SlotEnd
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
 from ehgw.model.prior import FieldPrior, Prior
 from ehgw.model.snapshot import Learnt
@@ -26,20 +25,12 @@ from ehgw.model.source import Dynamics
 
 
 class AdaptiveField:
-    """Mote i reads level[i] + scale[i] · field[i] + noise, where the field is the filter's.
+    """Mote i reads level[i] + daily[i] + scale[i] · field[i] + noise, where the field is the filter's.
 
     The filter's covariance leaves out the common volatility, which therefore widens every error bar at once.
     """
 
-    def __init__(
-        self,
-        mean: Floats,
-        dynamics: Dynamics,
-        slot_s: float,
-        interval_s: float,
-        journal: Journal | None = None,
-    ) -> None:
-        self._journal = journal
+    def __init__(self, mean: Floats, dynamics: Dynamics, slot_s: float, interval_s: float) -> None:
         motes = len(mean)
         self._slot_s, self._interval_s = slot_s, interval_s
         self._scaled = scaled = ScaledDynamics.of(dynamics, slot_s)
@@ -48,8 +39,11 @@ class AdaptiveField:
         self._correlation = Correlation.start(motes)
         self._noise = SensorNoise.start(motes)
         self._turns = Turns.start(motes)
-        self._filter = KalmanFilter(scaled.dynamics.layers, journal)
+        self._filter = KalmanFilter(scaled.dynamics.layers)
         self._own_noise = np.zeros(motes)
+        self._daily, self._daily_offset = dynamics.daily, np.zeros(motes)
+        self._undated = np.zeros(motes, dtype=np.bool_)
+        """The motes whose value was restored before the time of day was known."""
         self._slot_readings = 0
         self._hearing = Hearing.start(motes)
         self._adapt_dynamics()
@@ -61,6 +55,11 @@ class AdaptiveField:
         self._calibration.age_slots += slots
         self._hearing.age_s += elapsed_s
         self._own_noise[:], self._slot_readings = 0.0, 0
+        if self._daily and day_s is not None:
+            if self._undated.any():
+                counted = self._undated * self._daily.at(day_s - elapsed_s) / self._calibration.scale
+                kalman.adjust(Adjustment(shift=-counted))
+            self._daily_offset, self._undated[:] = self._daily.at(day_s), False
         kalman.advance(elapsed_s, self._volatility.own)
         if self._dynamics.swing and (size := np.mean(kalman.field**2)):
             # Capped, because over a long gap the layers alone bound the error.
@@ -125,10 +124,6 @@ class AdaptiveField:
         elif self._correlation.count(self._slot_readings):
             self._close_window()
         self._guess_unheard()
-        if self._journal is not None:
-            unheard = np.flatnonzero(self._hearing.age_s)
-            cross, scale = self._filter.cross_covariance(unheard), self._calibration.scale[unheard]
-            self._journal.append(SlotEnd(unheard, cross, scale, self._volatility.common))
 
     def _take_in(
         self, batch: SampleBatch, stuck: Bools, first: Bools, refusable: Bools
@@ -174,6 +169,7 @@ class AdaptiveField:
         self._adapt_dynamics()
         for batch in storage.last_values(snapshot, np.where(same_rows < 0, rows, -1)):
             self._start_new_motes(batch)
+            self._undated[batch.motes] = True
             self._filter.condition(batch.motes, self._measure(batch))
             self._calibration.record(batch, self._volatility.common)
         self._guess_unheard()
@@ -192,7 +188,7 @@ class AdaptiveField:
 
     @property
     def _value(self) -> Floats:
-        return self._calibration.level + self._calibration.scale * self._filter.field
+        return self._calibration.level + self._daily_offset + self._calibration.scale * self._filter.field
 
     @property
     def _unit(self) -> Floats:
@@ -247,10 +243,12 @@ class AdaptiveField:
         """Update the filter, no further than is safe; return every mote's value at each sample, (n, M)."""
         kalman, scale = self._filter, self._calibration.scale
         before, std = kalman.field, self._scaled_std
-        fields = kalman.condition(motes, measured)
+        fields = kalman.condition(motes, measured).fields
         share = allowed_share(kalman.last_change(), std, scale, measured.innovations[:, -1] * scale[motes])
         kalman.adjust(Adjustment(kept_share=share))
-        values: Floats = self._calibration.level + scale * (before + share * (fields - before))
+        values: Floats = (
+            self._calibration.level + self._daily_offset + scale * (before + share * (fields - before))
+        )
         return values
 
     def _widen_refused(self, motes: Ints, wild: Bools, innovations: Floats) -> None:

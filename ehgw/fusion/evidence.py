@@ -32,6 +32,11 @@ class Uplinks:
     triggered: Bools
     """Sent because the reading had changed, and so no random sample of it."""
 
+    @classmethod
+    def fresh(cls, motes: Ints, values: Floats) -> "Uplinks":
+        """Readings that a timer took just now."""
+        return cls(motes, values, np.zeros(len(motes)), np.zeros(len(motes), dtype=np.bool_))
+
     def only(self, chosen: Bools | Ints) -> "Uplinks":
         return Uplinks(self.motes[chosen], self.values[chosen], self.age_s[chosen], self.triggered[chosen])
 

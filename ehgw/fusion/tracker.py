@@ -12,7 +12,6 @@ from ehgw.fusion.blocks.neighbours import blocks_of
 from ehgw.fusion.evidence import NO_SILENCE, NO_UPLINKS, Observation, SampleBatch, Silence, Uplinks
 from ehgw.fusion.faults.stuck import StuckWatch
 from ehgw.fusion.field import Field
-from ehgw.fusion.filter.smoother import Journal
 from ehgw.fusion.paper import PaperField
 from ehgw.fusion.silence import absorb_silence
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
@@ -58,14 +57,12 @@ class Fused:
     """(M,): of what is new in every reading."""
 
 
-def start_field(
-    model: SourceModel, slot_s: float, sample_interval_s: float, journal: Journal | None = None
-) -> Field:
+def start_field(model: SourceModel, slot_s: float, sample_interval_s: float) -> Field:
     """The way of estimating that suits this model."""
     if model.dynamics and len(blocks := blocks_of(model.dynamics)) > 1:
         return BlockedField(model, Blocks(blocks), lambda part: start_field(part, slot_s, sample_interval_s))
     if model.dynamics:
-        return AdaptiveField(model.mean, model.dynamics, slot_s, sample_interval_s, journal)
+        return AdaptiveField(model.mean, model.dynamics, slot_s, sample_interval_s)
     return PaperField(model, slot_s)
 
 
@@ -79,19 +76,17 @@ class Tracker:
         samples_per_slot: int,
         sample_interval_s: float,
         bounds: tuple[Floats | float, Floats | float] = (-np.inf, np.inf),
-        journal: Journal | None = None,
         components: SourceModel | None = None,
     ) -> None:
         """No value leaves `bounds`: the least and the most that each mote can read.
 
-        What a smoother needs of each slot is appended to `journal`. With memory, the source is given in the
-        mean and coefficients of `components`, which is by default the model itself.
+        With memory, the source is given in the mean and coefficients of `components`, by default the model.
         """
-        self._bounds, self._journal = bounds, journal
+        self._bounds = bounds
         self._model, self._slot_s, self._interval_s = model, slot_s, sample_interval_s
         self._components = components or model
         self._projection = np.linalg.pinv(self._components.coefficients).T if model.dynamics else None
-        self._field = start_field(model, slot_s, sample_interval_s, journal)
+        self._field = start_field(model, slot_s, sample_interval_s)
         self._watch = StuckWatch.start(len(model.motes))
         self._samples, self._expected = samples_per_slot, self._field.estimate()
 
@@ -118,7 +113,7 @@ class Tracker:
         try:
             return self._fuse(batch, uplinks, silence)
         except (FloatingPointError, np.linalg.LinAlgError):
-            self._field = start_field(self._model, self._slot_s, self._interval_s, self._journal)
+            self._field = start_field(self._model, self._slot_s, self._interval_s)
         fused = self._fuse(SampleBatch.of([], self._samples), NO_UPLINKS, NO_SILENCE)
         fused.refused[batch.motes] = fused.refused[uplinks.motes] = True
         return fused

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ehgw.model.arrays import Bools, Floats, Ints
+from ehgw.model.daily import DailyPattern
 from ehgw.model.prior import ComponentPrior
 
 MAX_STATES = 1200
@@ -36,7 +37,7 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
-    """Mote i reads its mean, plus its value in every layer, plus white noise."""
+    """Mote i reads its mean and daily pattern, plus its value in every layer, plus white noise."""
 
     layers: tuple[Layer, ...]
     noise_variance: Floats
@@ -45,6 +46,7 @@ class Dynamics:
     """How much the field's present pattern swells and shrinks as a whole, as a share of all its change."""
     neighbourhood: Ints | None = None
     """(M,), for a large site: motes with different numbers share nothing, whatever their loadings."""
+    daily: DailyPattern | None = None
 
     @property
     def variance(self) -> Floats:
@@ -130,7 +132,9 @@ class SourceModel:
                 for old in dynamics.layers
             )
             neighbourhood = None if dynamics.neighbourhood is None else dynamics.neighbourhood[rows]
-            dynamics = Dynamics(layers, _take(dynamics.noise_variance, rows), dynamics.swing, neighbourhood)
+            daily = dynamics.daily and DailyPattern(_take(dynamics.daily.amplitudes, rows))
+            noise_variance = _take(dynamics.noise_variance, rows)
+            dynamics = Dynamics(layers, noise_variance, dynamics.swing, neighbourhood, daily)
         noise_variance = np.where(rows < 0, 1.0, self.prior.noise_variance[rows])
         prior = ComponentPrior(_take(self.coefficients, rows), self.prior.covariance, noise_variance)
         names = {mote: self.names[mote] for mote in motes if mote in self.names}

@@ -45,7 +45,7 @@ def test_a_model_comes_back_from_its_file_unchanged(model, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "format: should be 1"),
+        ({"format": 3}, "format: should be 1 or 2"),
         ({"motes": ["a", "a"]}, "motes: 'a' stands 2 times"),
         ({"motes": ["a", "b/c"]}, r"motes\[1\]: 'b/c' is no valid id"),
         ({"mean": [1]}, "mean: should have one number for each of the 2 motes"),

@@ -1,13 +1,13 @@
 """The Kalman filter of a field with memory. Only its own methods change its state."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ehgw.fusion.filter.adjustment import Adjustment
 from ehgw.fusion.filter.motion import Motion
 from ehgw.fusion.filter.samples import Measurement
-from ehgw.fusion.filter.smoother import Advanced, Conditioned, Journal
 from ehgw.model.arrays import Floats, Ints
 from ehgw.model.source import Layer
 
@@ -17,12 +17,25 @@ _LEAST_NOISE = 1e-13
 """As a share of a reading's variance. Any less would drown in rounding."""
 
 
+@dataclass(frozen=True, eq=False)
+class Update:
+    """What K motes' measurement did to the filter. W whitens their last innovations v."""
+
+    motes: Ints
+    whiten: Floats
+    """W, (K, K)."""
+    root: Floats
+    """WHP, (K, LM)."""
+    surprise: Floats
+    """Wv, (K,)."""
+    fields: Floats
+    """(n, M): the field at each sample."""
+
+
 class KalmanFilter:
     """A Gaussian belief about a field at M motes, which is the sum of L blocks of state, slowest last."""
 
-    def __init__(self, layers: Sequence[Layer], journal: Journal | None = None) -> None:
-        """What a smoother needs of each step is appended to `journal`."""
-        self._journal = journal
+    def __init__(self, layers: Sequence[Layer]) -> None:
         self.motion = Motion(layers)
         shape = len(self.motion.time_constants_s), self.motion.own_variance.shape[1]
         self._mean = self._mean_before = np.zeros(shape)
@@ -69,39 +82,35 @@ class KalmanFilter:
         """S = HPHᵀ + noise, (K, K): of these motes' readings about their expected values."""
         return with_noise(self._by_block[:, motes][..., motes].sum(axis=(0, 2)), noise)
 
-    def advance(self, elapsed_s: float, own_gain: Floats | float = 1.0) -> None:
-        """x ← Fx and P ← FPFᵀ + Q over this time. `own_gain` multiplies what each mote adds to Q alone."""
-        decay, renewal = self.motion.decay(elapsed_s), self.motion.renewal(elapsed_s)
-        self._mean *= decay[:, None]
-        kept = np.outer(decay, decay)[:, None, :, None]
-        for rows in _chunks(self._mean.shape[1], self._mean.size * len(decay)):
-            piece = self._by_block[:, rows]
-            piece *= kept
-            if renewal.size == 1:  # a large site, where einsum's own cost shows
-                piece[0, :, 0] += renewal.item() * self.motion.shared[0, rows]
-            else:
-                piece += np.einsum("kab,kij->aibj", renewal, self.motion.shared[:, rows])
-        self._by_mote += np.tensordot(renewal, self.motion.own_variance * own_gain, (0, 0))
-        if self._journal is not None:
-            self._journal.append(Advanced(decay))
+    def advance(self, elapsed_s: float, own_gain: Floats | float = 1.0, gain: float = 1.0) -> None:
+        """x ← Fx and P ← FPFᵀ + Q over this time.
 
-    def condition(self, motes: Ints, measured: Measurement) -> Floats:
-        """Take in what K motes measured, and return the field at each of the n samples, (n, M).
+        `gain` multiplies all of Q, and `own_gain`, (M,), what each mote adds to it alone.
+        """
+        move = self.motion.transition(elapsed_s)
+        self._mean *= move.decay[:, None]
+        by_rows, share = self._covariance.reshape(*self._mean.shape, -1), gain * move.share
+        for rows in _chunks(self._mean.shape[1], self._mean.size * len(self._mean)):
+            piece = by_rows[:, rows]
+            piece *= move.kept
+            piece += move.shared[:, rows] if share == 1 else share * move.shared[:, rows]
+        self._by_mote += move.own * (gain * own_gain)
+
+    def condition(self, motes: Ints, measured: Measurement) -> Update:
+        """Take in what K motes measured in n samples.
 
         x ← x + PHᵀS⁻¹v and P ← P − PHᵀS⁻¹HP, for the last sample's innovations v.
         """
         cross = self.cross_covariance(motes)
-        whiten = whitening(self.innovation_covariance(motes, measured.noise))
+        among = cross.reshape(len(motes), *self._mean.shape)[..., motes].sum(axis=1)
+        whiten = whitening(with_noise(among, measured.noise))
         root = whiten @ (cross if measured.unseen is None else cross - measured.unseen)
         for rows in _chunks(self._mean.size, self._mean.size):
             self._covariance[rows] -= root[:, rows].T @ root
         surprises = (whiten @ measured.innovations).T
-        if self._journal is not None:
-            self._journal.append(Conditioned(motes, whiten, root, surprises[-1]))
         means = self._mean + (surprises @ root).reshape(-1, *self._mean.shape)
         self._mean_before, self._mean = self._mean, means[-1].copy()
-        fields: Floats = means.sum(axis=1)
-        return fields
+        return Update(motes, whiten, root, surprises[-1], means.sum(axis=1))
 
     def last_change(self) -> Floats:
         """(M,): how far the measurement just taken in moved the field's mean."""
@@ -135,6 +144,10 @@ class KalmanFilter:
         for state, row in zip(states, covariance_rows, strict=True):
             self._covariance[state, states] = row
 
+    def rewind(self, mean: Floats, covariance: Floats) -> None:
+        """Go back to a belief that was copied earlier."""
+        self._mean, self._covariance[:] = mean.copy(), covariance
+
     def _decouple(self, motes: Ints) -> None:
         within = self._by_mote[..., motes]
         self._by_block[:, motes] = self._by_block[..., motes] = 0.0
@@ -143,7 +156,8 @@ class KalmanFilter:
 
 def with_noise(signal: Floats, noise: Floats) -> Floats:
     """The sum of two (K, K) covariances, kept positive definite against rounding."""
-    covariance: Floats = signal + noise + np.diag(_LEAST_NOISE * signal.diagonal())
+    covariance = signal + noise
+    covariance.flat[:: len(signal) + 1] += _LEAST_NOISE * signal.diagonal()
     return covariance
 
 

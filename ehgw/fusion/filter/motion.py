@@ -1,6 +1,7 @@
 """Layers as a linear system in continuous time, so that one model serves any slot length and any gap."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class Timing:
         mix = drive[:, :, None] * drive[:, None, :] / np.add.outer(self._rates_hz, self._rates_hz)
         self.stationary: Floats = mix / mix.sum(axis=(1, 2), keepdims=True)
         """(k, L, L): the blocks' covariance in the long run, for a layer of variance one."""
+        self._change_weights = -2 * self.stationary.sum(axis=2)
 
     def decay(self, elapsed_s: float) -> Floats:
         """(L,): exp(-t/τ), the share of each block that is left after this time."""
@@ -37,10 +39,26 @@ class Timing:
         decay = self.decay(elapsed_s)
         return self.stationary * (1 - np.outer(decay, decay))
 
-    def change(self, elapsed_s: float) -> Floats:
-        """(k,): the variance of each layer's change over this time."""
-        variance: Floats = 2 * self.stationary.sum(axis=2) @ (1 - self.decay(elapsed_s))
+    def change(self, elapsed_s: Floats | float) -> Floats:
+        """Times, (...), to the variance of each layer's change over them, (k, ...)."""
+        variance: Floats = self._change_weights @ np.expm1(np.multiply.outer(-self._rates_hz, elapsed_s))
         return variance.clip(min=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Transition:
+    """F and Q over one span of time, laid out as the filter's covariance is."""
+
+    elapsed_s: float
+    decay: Floats
+    """(L,): F."""
+    kept: Floats
+    """(L, 1, LM): FPFᵀ is P, as (L, M, LM), times this."""
+    shared: Floats
+    share: float
+    """The motes' shared part of Q, as (L, M, LM), is `share` times `shared`."""
+    own: Floats
+    """(L, L, M): the rest of Q."""
 
 
 class Motion(Timing):
@@ -60,13 +78,29 @@ class Motion(Timing):
         for index, layer in enumerate(layers):
             np.matmul(layer.loadings, layer.loadings.T, out=self.shared[index])
             self.own_variance[index] = layer.own_variance
+        self._transition: Transition | None = None
+
+    def transition(self, elapsed_s: float) -> Transition:
+        """How the state moves over this time. The last answer is kept, since most slots are alike."""
+        if self._transition is None or self._transition.elapsed_s != elapsed_s:
+            decay, renewal = self.decay(elapsed_s), self.renewal(elapsed_s)
+            blocks, motes = len(decay), self.own_variance.shape[1]
+            if renewal.size == 1:  # a large site, which is spared a second array of motes by motes
+                shared, share = self.shared, renewal.item()
+            else:
+                shared, share = np.tensordot(renewal, self.shared, (0, 0)).swapaxes(1, 2), 1.0
+            kept = np.outer(decay, decay.repeat(motes))[:, None]
+            own = np.tensordot(renewal, self.own_variance, (0, 0))
+            self._transition = Transition(
+                elapsed_s, decay, kept, shared.reshape(blocks, motes, -1), share, own
+            )
+        return self._transition
 
     def change_variance(self, elapsed_s: Floats | float, own_gain: Floats) -> Floats:
         """(M,): the variance of each mote's change over this time, which may differ between the motes."""
-        variance = np.einsum("kii->ki", self.shared) + self.own_variance * own_gain
-        lost = -np.expm1(-self._rates_hz[:, None] * elapsed_s)
-        change: Floats = (2 * self.stationary.sum(axis=2) @ lost * variance).sum(axis=0)
-        return change.clip(min=0)
+        variance = self.shared.diagonal(axis1=1, axis2=2) + self.own_variance * own_gain
+        change: Floats = (self.change(np.atleast_1d(elapsed_s)) * variance).sum(axis=0)
+        return change
 
     def step(self, interval_s: float, steps: int, motes: Ints, own_gain: Floats) -> SampleStep:
         """How the field moves at K motes in each of a slot's steps from one sample to the next."""

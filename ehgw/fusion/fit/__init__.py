@@ -1,5 +1,5 @@
 """Learns a model from a history."""
 
-from ehgw.fusion.fit.learn import Fit, fit_model
+from ehgw.fusion.fit.learn import Fit, fit_model, quick_fit
 
-__all__ = ["Fit", "fit_model"]
+__all__ = ["Fit", "fit_model", "quick_fit"]

@@ -26,6 +26,10 @@ class LayerSettings:
     """The span over which the size of the site's changes is averaged."""
     calmest: float = 0.02
     """As a share of the usual squared change, so that a dead calm is not blown up into a storm."""
+    evening: float = 0.5
+    """The power to which storms are evened out. At 0 a few decide the correlations; at 1 the calms do."""
+    motes_per_pattern: int = 8
+    """A layer has one firm pattern for so many motes. The weaker ones may not outlast the history."""
     most_lent: float = 4.0
     """A mote in a smaller unit borrows no more than it would from motes this many times as lively."""
 
@@ -39,6 +43,8 @@ class Caution:
 
     shrinkage: float
     """The share by which correlations are pulled toward zero."""
+    loose_share: float
+    """Of the weaker patterns, the share that is put down to each mote alone."""
     lent_share: float
     """A mote that was quiet may not stay so: each gets this share of the average mote's own variance."""
 
@@ -68,9 +74,9 @@ def _fit_block(
     lent = caution.lent_share * np.minimum(LAYERS.most_lent * scale**2 / np.mean(scale**2), 1.0)
     layers = []
     for (slow, rise), covariance, own in zip(times, covariances, rest, strict=False):
-        loadings, own = _low_rank(axes, covariance, own)
-        own = own * scale**2
-        layers.append(Layer(slow * step_s, loadings * scale[:, None], own + lent * own.mean(), rise * step_s))
+        loadings, own = _low_rank(axes, covariance, own, caution.loose_share)
+        own = own * scale**2 + lent * np.mean(_unexplained(loadings, own) * scale**2)
+        layers.append(Layer(slow * step_s, loadings * scale[:, None], own, rise * step_s))
     return Dynamics(tuple(layers), (axes**2 @ noise.diagonal() + rest[-1]) * scale**2)
 
 
@@ -85,15 +91,15 @@ def _lone_layer(spectrum: Spectrum) -> list[tuple[float, float]]:
 
 
 def _evened(changes: Floats) -> Floats:
-    """With storms and calms brought to one size, so that a few storms do not decide the correlations."""
+    """With storms and calms brought nearer in size, so that a few storms do not decide the correlations."""
     power = np.pad(np.mean(changes**2, axis=1), LAYERS.storm_rows // 2, mode="edge")
     storminess = np.convolve(power, np.ones(LAYERS.storm_rows) / LAYERS.storm_rows, "valid") + LAYERS.calmest
-    evened: Floats = changes / np.sqrt(storminess)[:, None]
+    evened: Floats = changes / storminess[:, None] ** (LAYERS.evening / 2)
     evened /= np.sqrt(np.mean(evened**2)) or 1.0
     return evened
 
 
-def _low_rank(axes: Floats, covariance: Floats, own: Floats) -> tuple[Floats, Floats]:
+def _low_rank(axes: Floats, covariance: Floats, own: Floats, loose_share: float) -> tuple[Floats, Floats]:
     """Loadings and own variances that come near axes · covariance · axesᵀ + diag(own), with its diagonal."""
     values, turn = np.linalg.eigh(covariance)
     root = axes @ (turn * np.sqrt(values.clip(min=0)))
@@ -103,4 +109,14 @@ def _low_rank(axes: Floats, covariance: Floats, own: Floats) -> tuple[Floats, Fl
     rank = min(LAYERS.most_rank, len(variance) - 1)
     left_over = (len(variance) - np.sum(sizes[:rank] ** 2)) / (len(variance) - rank)
     loadings = deviation * patterns[:, :rank] * np.sqrt((sizes[:rank] ** 2 - left_over).clip(min=0))
+    loadings[:, max(len(variance) // LAYERS.motes_per_pattern, 1) :] *= np.sqrt(1 - loose_share)
     return loadings, (variance - np.square(loadings).sum(axis=1)).clip(min=0)
+
+
+def _unexplained(loadings: Floats, own: Floats) -> Floats:
+    """(M,): each mote's variance given all the others, by Woodbury's identity."""
+    own = own + 1e-6 * np.square(loadings).sum(axis=1) + 1e-30
+    weighted = loadings / own[:, None]
+    inner = np.linalg.inv(np.eye(loadings.shape[1]) + loadings.T @ weighted)
+    variance: Floats = 1 / (1 / own - np.vecdot(weighted @ inner, weighted))
+    return variance

@@ -13,12 +13,14 @@ from ehgw.fusion.fit.cleaning import find_glitches
 from ehgw.fusion.fit.tuning import FitChoice, Training, tune
 from ehgw.fusion.fit.validation import HeldOut, HeldOutError
 from ehgw.model.arrays import Bools, Floats
+from ehgw.model.daily import DailyPattern
 from ehgw.model.prior import ComponentPrior
 from ehgw.model.source import MAX_MOTES_WITH_MOMENTUM, MAX_STATES, SourceModel
 
 MAX_CELLS = 10_000_000
 MAX_COMPONENTS = 50
 LEAST_READINGS = 5
+_QUICK_CELLS = 2_000_000
 _DIGITS = 6
 
 
@@ -61,8 +63,14 @@ def fit_model(
     memoryless: bool = False,
     progress: Callable[[float], None] | None = None,
     channels: int | None = None,
+    start_unix_s: float | None = None,
+    validate: bool = True,
 ) -> Fit:
-    """A model from `values`, (R, M), NaN where empty. With `components`, it is the paper's."""
+    """A model from `values`, (R, M), NaN where empty. With `components`, it is the paper's.
+
+    Given the time of the first row, a model with memory also learns what the motes do every day.
+    Without `validate`, no rows are held out and the default settings stand.
+    """
     memory, report = not (memoryless or components), progress or (lambda _: None)
     _refuse_too_large(values)
     glitches = find_glitches(values)
@@ -83,15 +91,24 @@ def fit_model(
     )
     momentum = len(motes) <= MAX_MOTES_WITH_MOMENTUM
     training = Training(
-        tuple(names[varying].tolist()), filled, ~gaps.outages(real), step_s * stride, momentum, blocks
+        tuple(names[varying].tolist()),
+        filled,
+        ~gaps.outages(real),
+        step_s * stride,
+        start_unix_s,
+        momentum,
+        blocks,
     )
 
     choice = FitChoice.default(len(training.motes), components, memory)
     outlooks: list[HeldOutError] = []
-    if rows := _held_out_rows(training, memory):
+    if rows := _held_out_rows(training, memory) if validate else range(0):
+        held_out_s = None if start_unix_s is None else start_unix_s + rows.start * training.step_s
         choice, outlooks = tune(
             training.first(rows.start),
-            HeldOut(filled[rows.start : rows.stop], real[rows.start : rows.stop], training.step_s),
+            HeldOut(
+                filled[rows.start : rows.stop], real[rows.start : rows.stop], training.step_s, held_out_s
+            ),
             choice,
             components is None,
             _channel_counts(len(training.motes), channels),
@@ -111,6 +128,16 @@ def fit_model(
         len(rows) * stride,
         outlooks,
     )
+
+
+def quick_fit(motes: Sequence[str], values: Floats, step_s: float, start_unix_s: float | None) -> SourceModel:
+    """A model with memory and default settings from the latest rows; an unknown one if they teach nothing."""
+    skipped = max(len(values) - _QUICK_CELLS // len(motes), 0)
+    start_unix_s = None if start_unix_s is None else start_unix_s + skipped * step_s
+    try:
+        return fit_model(motes, values[skipped:], step_s, start_unix_s=start_unix_s, validate=False).model
+    except InputError:
+        return SourceModel.unknown(motes)
 
 
 def _refuse_too_large(values: Floats) -> None:
@@ -186,5 +213,7 @@ def _rounded(model: SourceModel) -> SourceModel:
         replace(layer, loadings=short(layer.loadings), own_variance=short(layer.own_variance))
         for layer in model.dynamics.layers
     )
-    dynamics = replace(model.dynamics, layers=layers, noise_variance=short(model.dynamics.noise_variance))
+    daily = model.dynamics.daily and DailyPattern(short(model.dynamics.daily.amplitudes))
+    noise_variance = short(model.dynamics.noise_variance)
+    dynamics = replace(model.dynamics, layers=layers, noise_variance=noise_variance, daily=daily)
     return replace(model, prior=prior, dynamics=dynamics)

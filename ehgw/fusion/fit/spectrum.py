@@ -20,11 +20,11 @@ class SpectrumSettings:
     """Evenly spaced in log frequency: a few for each layer."""
     variance_rounds: int = 60
     """Of the fit of each mote alone, which is cheap."""
-    covariance_rounds: int = 20
+    covariance_rounds: int = 40
     """Of the joint fit, which starts from that one."""
     least_share: float = 1e-3
     """Of a band's power, for each layer: a variance that reaches zero can never grow again."""
-    half_belief_freedom: float = 0.5
+    half_belief_freedom: float = 0.02
     """The degrees of freedom that it takes to half believe a band's correlations."""
 
 

@@ -6,6 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from ehgw.fusion.fit.daily import fit_daily
 from ehgw.fusion.fit.factors import paper_prior
 from ehgw.fusion.fit.layers import Caution, fit_dynamics
 from ehgw.fusion.fit.validation import HeldOut, HeldOutError
@@ -17,7 +18,11 @@ from ehgw.model.source import SourceModel
 class TuningSettings:
     """What a fit tries on held-out rows. The first of each is the default."""
 
-    cautions: tuple[Caution, ...] = (Caution(0.04, 0.25), Caution(0.002, 0.0), Caution(0.15, 0.6))
+    cautions: tuple[Caution, ...] = (
+        Caution(0.002, 0.15, 0.25),
+        Caution(0.001, 0.03, 0.0),
+        Caution(0.04, 0.4, 0.6),
+    )
     """For an ordinary history, a long and steady one, and a short or changeable one."""
     rise_rows: tuple[int, ...] = (4, 24)
     """Trends that last a few rows, or hours."""
@@ -54,6 +59,8 @@ class Training:
     live: Bools
     """(R,): the rows outside outages."""
     step_s: float
+    start_unix_s: float | None
+    """Of the first row. Without it, no daily pattern is sought."""
     momentum: bool
     blocks: list[Ints]
     """The motes of each block of neighbours."""
@@ -67,11 +74,17 @@ class Training:
         model = SourceModel(self.motes, mean, paper_prior(values - mean, choice.components))
         if choice.caution is None:
             return model
-        changes = np.diff(self.values, axis=0)[self.live[1:]]
+        rest, daily = self.values, None
+        if (start_s := self.start_unix_s) is not None and (
+            daily := fit_daily(rest, self.live, self.step_s, start_s)
+        ):
+            rest = rest - daily.along(start_s, self.step_s, len(rest))
+            mean = rest[self.live].mean(axis=0)
+        changes = np.diff(rest, axis=0)[self.live[1:]]
         dynamics = fit_dynamics(
             changes, self.step_s, choice.caution, choice.rise_rows if self.momentum else None, self.blocks
         )
-        return replace(model, dynamics=replace(dynamics, swing=choice.swing))
+        return replace(model, mean=mean, dynamics=replace(dynamics, swing=choice.swing, daily=daily))
 
 
 def tune(

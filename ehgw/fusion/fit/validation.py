@@ -32,18 +32,20 @@ class HeldOut:
     real: Bools
     """(R, M): the cells that were not filled in, which alone are scored."""
     step_s: float
+    start_unix_s: float | None = None
 
     def score(self, model: SourceModel, channels: int) -> HeldOutError:
         """The error of this model when the least known motes are asked, so many a row."""
         tracker, everyone = Tracker(model, self.step_s, 1, self.step_s), np.arange(len(model.motes))
         batch = max(_WARM_UP_BATCH, len(everyone) // _MOST_WARM_UPS)
         for start in range(0, len(everyone), batch) if model.dynamics else ():
-            tracker.predict(0.0)
+            tracker.predict(0.0, self.start_unix_s)
             tracker.update([Observation(i, self.values[0, i, None], 0.0) for i in everyone[start:][:batch]])
         value, std, held = np.zeros((3, *self.values.shape))
         held[0] = self.values[0]
         for row, truth in enumerate(self.values[1:], 1):
-            asked = _least_known(tracker.predict(self.step_s).prior, channels)
+            day_s = None if self.start_unix_s is None else self.start_unix_s + row * self.step_s
+            asked = _least_known(tracker.predict(self.step_s, day_s).prior, channels)
             fused = tracker.update([Observation(i, truth[i, None], 0.0) for i in asked])
             value[row], std[row], held[row] = fused.value, fused.std, held[row - 1]
             in_turn = (row * channels + np.arange(channels)) % len(everyone)

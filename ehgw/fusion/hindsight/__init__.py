@@ -1,0 +1,1 @@
+"""Estimates that may use later readings."""
