@@ -26,6 +26,7 @@ def _json(slot: SlotRecord, record: QuantityRecord, quantity: Quantity, source: 
     """The payload for one quantity in a finished slot, with the source's (n, m) estimates."""
     motes, used, rows = slot.motes, set(record.used), quantity.rows
     readings = zip(quantity.model.motes, record.value[rows].tolist(), record.std[rows].tolist(), strict=True)
+    guessed = [motes[mote] for mote in record.guessed.nonzero()[0].tolist()]
     return to_json(
         {
             "slot": slot.slot,
@@ -35,7 +36,8 @@ def _json(slot: SlotRecord, record: QuantityRecord, quantity: Quantity, source: 
             "source": source.tolist(),
             "distortion": record.distortion,
             "readings": {mote: {"value": value, "std": std} for mote, value, std in readings},
-        },
+        }
+        | ({"guessed": guessed} if guessed else {}),
         inf_nan_mode="null",
     )
 

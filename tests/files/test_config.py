@@ -74,6 +74,10 @@ def test_a_file_saved_by_notepad_loads(path, encoding):
             "min_interval_s: should not be above",
         ),
         ({"mote_defaults": {"on_change": True}}, "on_change: needs control"),
+        (
+            {"mote_ids": [f"m{i}" for i in range(1201)], "schedule": {"strategy": "ss"}},
+            "schedule.strategy: ss takes at most 1,200 motes",
+        ),
         ({"tolerance": 0}, "tolerance: should be greater than 0"),
         ({"quantities": {'"a/b"': {}}}, "'a/b' is no valid id"),
         ({"quantities": {"seq": {}}}, "seq has another meaning"),

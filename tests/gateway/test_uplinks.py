@@ -169,6 +169,14 @@ def test_the_age_of_the_last_reading_runs_on_through_downtime():
     assert ago_s[0] == pytest.approx(3601.0) and math.isnan(ago_s[1])
 
 
+def test_an_estimate_names_the_readings_that_are_only_guesses():
+    core = Harness(model=None, mote_ids=["m0", "m1"], **UNTOLD)
+    for mote in ("m0", "m1"):
+        core.uplink(mote, 22.0)
+        core.next_slot()
+    assert [estimate.get("guessed") for estimate in core.estimates] == [["m1"], None]
+
+
 def test_a_site_with_no_motes_yet_runs():
     core = Harness(model=None, mote_ids=[])
     core.uplink("m0", 22.0)

@@ -13,6 +13,7 @@ from ehgw.files.config.tables import Config
 from ehgw.gateway.site import Control, Site
 from ehgw.model.arrays import Floats
 from ehgw.model.network import Network
+from ehgw.model.prior import MAX_DENSE_MOTES
 from ehgw.model.source import SourceModel
 
 DOWNLINKS_PER_DAY = 4.0
@@ -84,6 +85,7 @@ def build_site(
         names_quantities=bool(config.quantities),
     )
     _check_motes(config, site)
+    _check_strategy(site)
     return site
 
 
@@ -143,3 +145,18 @@ def _check_motes(config: Config, site: Site) -> None:
             mote = site.motes[int(found.argmax())]
             table = f"motes.{mote}" if mote in config.motes and not found.all() else "mote_defaults"
             raise InputError(f"{table}.{fault} (mote {mote})")
+
+
+def _check_strategy(site: Site) -> None:
+    """The paper's iterative strategies need a covariance between every two motes."""
+    by_mote = len(site.quantities) > 1 or site.model.dynamics is not None
+    if (
+        site.strategy in ("jss-eh", "ss")
+        and site.commanded.any()
+        and by_mote
+        and len(site.motes) > MAX_DENSE_MOTES
+    ):
+        raise InputError(
+            f"schedule.strategy: {site.strategy} takes at most {MAX_DENSE_MOTES:,} motes with memory; "
+            "use ss-eh-plus or ss-eh, or fit the model with --memoryless"
+        )

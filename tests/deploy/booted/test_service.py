@@ -30,7 +30,9 @@ def installed(boot):
 
 @pytest.fixture
 def machine(installed):
-    installed.run(f"systemctl stop ehgw; systemctl clean --what=state ehgw; rm -f {DROP_IN}")
+    installed.run(
+        f"systemctl stop ehgw; systemctl reset-failed; systemctl clean --what=state ehgw; rm -f {DROP_IN}"
+    )
     installed.run("rm -f /etc/mosquitto/conf.d/*.conf; systemctl restart mosquitto")
     restart(installed)
     return installed
