@@ -6,11 +6,11 @@ import numpy as np
 
 from ehgw.fusion.adapt.calibration import Calibration
 from ehgw.fusion.adapt.correlation import Correlation
-from ehgw.fusion.adapt.hearing import Hearing
+from ehgw.fusion.adapt.hearing import Crossings, Hearing
 from ehgw.fusion.adapt.noise import SensorNoise
 from ehgw.fusion.adapt.turns import Turns
 from ehgw.fusion.adapt.volatility import Volatility
-from ehgw.fusion.evidence import SampleBatch, Uplinks
+from ehgw.fusion.evidence import Hints, SampleBatch, Uplinks
 from ehgw.fusion.faults.screening import allowed_share, screen
 from ehgw.fusion.field import FieldEstimate
 from ehgw.fusion.filter import storage
@@ -45,6 +45,7 @@ class AdaptiveField:
         self._undated = np.zeros(motes, dtype=np.bool_)
         """The motes whose value was restored before the time of day was known."""
         self._slot_readings = 0
+        self._crossings = Crossings.start(motes)
         self._hearing = Hearing.start(motes)
         self._adapt_dynamics()
         self._guess_unheard()
@@ -95,7 +96,7 @@ class AdaptiveField:
             return np.tile(self._value, (batch.values.shape[1], 1)), stuck
         first = self._start_new_motes(batch)
         refusable = self._calibration.settled[batch.motes] & ~self._turns.refused[batch.motes]
-        values, wild = self._take_in(batch, stuck, first, refusable)
+        values, wild = self._take_in(batch, stuck, first, refusable, np.zeros_like(first))
         self._hearing.record(batch.motes[~wild], 0.0)
         return values, wild
 
@@ -109,30 +110,36 @@ class AdaptiveField:
         # An old reading is a reading of now, in error by as much as the field has moved since.
         moved = self._filter.motion.change_variance(self._at(motes, age_s), self._volatility.own)
         batch = replace(batch, extra_variance=(moved * self._unit**2)[motes])
-        self._take_in(batch, stuck[newer], first, np.zeros_like(first))
+        self._take_in(batch, stuck[newer], first, np.zeros_like(first), uplinks.triggered[newer])
         self._hearing.record(motes, age_s)
 
-    def absorb_hints(self, hints: SampleBatch) -> None:
+    def absorb_hints(self, hints: Hints) -> None:
+        hints, hinted = hints.only(~self._calibration.unheard[hints.motes]), self._hearing.hinted_variance
         before = self._filter.field_variance
-        for part in hints.only(~self._calibration.unheard[hints.motes]).in_parts():
+        for part in hints.readings.in_parts():
             self._filter.condition(part.motes, self._measure(part))
-        self._hearing.hinted_variance += (before - self._filter.field_variance).clip(min=0)
+        hinted += (before - self._filter.field_variance).clip(min=0)
+        if len(lapsed := hints.motes[hints.lapsed]):
+            self._filter.adjust(Adjustment(jump_variance=self._at(lapsed, hinted[lapsed])))
+            hinted[lapsed] = 0.0
+        self._crossings.excess[hints.motes] += hints.surprise - 1
 
     def close_slot(self) -> None:
-        if not self._slot_readings:
+        if self._crossings.excess.any():
+            self._volatility.learn_from_rules(*self._crossings.take())
+        elif not self._slot_readings:
             self._volatility.forget(1)
-        elif self._correlation.count(self._slot_readings):
+        if self._slot_readings and self._correlation.count(self._slot_readings):
             self._close_window()
         self._guess_unheard()
 
     def _take_in(
-        self, batch: SampleBatch, stuck: Bools, first: Bools, refusable: Bools
+        self, batch: SampleBatch, stuck: Bools, first: Bools, refusable: Bools, triggered: Bools
     ) -> tuple[Floats, Bools]:
         kalman, motes = self._filter, batch.motes
         measured = self._measure(batch)
         latest = measured.innovations[:, -1]
-        unhinted = measured.noise + np.diag(self._hearing.hinted_variance[motes])
-        covariance = self._volatility.common * kalman.innovation_covariance(motes, unhinted)
+        covariance = self._volatility.common * kalman.innovation_covariance(motes, measured.noise)
 
         surprise = self._turns.record(motes, np.where(stuck, 0.0, latest**2 / covariance.diagonal()))
         wild, private = screen(latest, covariance * surprise, refusable, stuck)
@@ -143,7 +150,9 @@ class AdaptiveField:
         self._widen_refused(motes, wild, latest)
         self._recentre()
 
-        if (telling := taken & ~stuck & ~first).any():
+        if (crossed := triggered & ~stuck & ~first).any():
+            self._crossings.note(motes[crossed], latest[crossed], covariance[np.ix_(crossed, crossed)])
+        if (telling := taken & ~stuck & ~first & ~triggered).any():
             among = covariance[np.ix_(telling, telling)]
             self._volatility.learn(motes[telling], latest[telling], among, surprise)
         self._calibration.record(batch.only(taken), self._volatility.common)

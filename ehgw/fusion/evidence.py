@@ -56,7 +56,41 @@ class Silence:
     age_s: Floats
     """Of the mote's last check, in site time."""
     confidence: Floats
-    """The chance that a crossing would have reached the gateway."""
+    """The chance that a crossing would have reached the gateway.
+
+    Zero says that the mote has missed its interval, so its silence so far may have meant nothing either.
+    """
+
+    def only(self, chosen: Bools) -> "Silence":
+        return Silence(*(array[chosen] for array in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Hints:
+    """What the silence of K motes comes to for a filter. Arrays are (K,)."""
+
+    motes: Ints
+    values: Floats
+    """Made-up readings."""
+    extra_variance: Floats
+    """Their error; infinite where the silence adds nothing."""
+    surprise: Floats
+    """The expected square of the reading's deviation from its forecast. It is below 1 in a calm."""
+    lapsed: Bools
+    """Its earlier hints are to be taken back."""
+
+    @property
+    def readings(self) -> "SampleBatch":
+        batch = SampleBatch(self.motes, self.values[:, None], self.extra_variance)
+        return batch.only(np.isfinite(self.extra_variance))
+
+    def only(self, chosen: Bools | Ints) -> "Hints":
+        return Hints(*(array[chosen] for array in vars(self).values()))
+
+    def with_lapsed(self, motes: Ints) -> "Hints":
+        ones = np.ones(len(motes))
+        more = motes, ones, np.inf * ones, ones, ones > 0
+        return Hints(*map(np.append, vars(self).values(), more))
 
 
 NO_UPLINKS = Uplinks(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0, np.bool_))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from ehgw.fusion.evidence import SampleBatch, Uplinks
+from ehgw.fusion.evidence import Hints, SampleBatch, Uplinks
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
 from ehgw.model.prior import Prior
 
@@ -49,8 +49,8 @@ class Field(Protocol):
     def absorb_uplinks(self, uplinks: Uplinks, stuck: Bools) -> None:
         """Take in one reading from each of K motes. None is refused, since none can be asked for again."""
 
-    def absorb_hints(self, hints: SampleBatch) -> None:
-        """Take in made-up readings, (K, 1), that stand for other knowledge. Nothing is learnt from them."""
+    def absorb_hints(self, hints: Hints) -> None:
+        """Take in what silence says."""
 
     def close_slot(self) -> None: ...
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ehgw.fusion.evidence import SampleBatch, Uplinks
+from ehgw.fusion.evidence import Hints, SampleBatch, Uplinks
 from ehgw.fusion.field import FieldEstimate
 from ehgw.fusion.filter.kalman import whitening, with_noise
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
@@ -57,10 +57,13 @@ class PaperField:
     def absorb_uplinks(self, uplinks: Uplinks, stuck: Bools) -> None:
         """A reading from within the slot counts for its last sample. An older one says nothing of it."""
         fresh = uplinks.only(uplinks.age_s <= self._slot_s)
-        self.absorb_hints(SampleBatch(fresh.motes, fresh.values[:, None], np.zeros(len(fresh.motes))))
+        self._absorb_lone(SampleBatch(fresh.motes, fresh.values[:, None], np.zeros(len(fresh.motes))))
 
-    def absorb_hints(self, hints: SampleBatch) -> None:
-        for part in hints.in_parts():
+    def absorb_hints(self, hints: Hints) -> None:
+        self._absorb_lone(hints.readings)
+
+    def _absorb_lone(self, readings: SampleBatch) -> None:
+        for part in readings.in_parts():
             self.absorb(part, np.zeros(len(part.motes), dtype=np.bool_))
 
     def close_slot(self) -> None:

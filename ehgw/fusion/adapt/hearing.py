@@ -19,11 +19,7 @@ class Hearing(Learnt):
     age_s: Floats = stored("age_s")
     """Of the newest reading; infinite if there was none."""
     hinted_variance: Floats = stored("hinted_variance")
-    """What silence took off the filter's variance since then.
-
-    A reading that ends a silence is a surprise by design. Against the variance that it would have had
-    without the silence, its square is ordinary on average (Wald's identity), so it is judged by that.
-    """
+    """What silence took off the filter's variance since then, to be put back should the mote prove dead."""
 
     @classmethod
     def start(cls, motes: int) -> "Hearing":
@@ -36,3 +32,32 @@ class Hearing(Learnt):
 
     def record(self, motes: Ints, age_s: Floats | float) -> None:
         self.age_s[motes], self.hinted_variance[motes] = age_s, 0.0
+
+
+@dataclass(eq=False)
+class Crossings:
+    """One slot's evidence on the volatility from motes that send when a threshold is crossed.
+
+    Their readings are too surprising by design, and their silences too calm. Only the sum is fair.
+    """
+
+    excess: Floats
+    """(M,): a reading's squared deviation, or the one expected of a silence, less 1."""
+    signs: Floats
+    """(M,): of the readings' deviations; zero where there was none."""
+
+    @classmethod
+    def start(cls, motes: int) -> "Crossings":
+        return cls(np.zeros(motes), np.zeros(motes))
+
+    def note(self, motes: Ints, innovations: Floats, covariance: Floats) -> None:
+        """Take K readings, each held against all the others."""
+        precision = np.linalg.inv(covariance)
+        deviations = precision @ innovations / np.sqrt(precision.diagonal())
+        self.excess[motes], self.signs[motes] = deviations**2 - 1, np.sign(deviations)
+
+    def take(self) -> tuple[Floats, Floats]:
+        """`excess` and `signs`, which start again from zero."""
+        taken = self.excess, self.signs
+        self.excess, self.signs = np.zeros((2, len(self.excess)))
+        return taken

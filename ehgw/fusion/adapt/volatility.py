@@ -38,6 +38,11 @@ class VolatilitySettings:
     """A squared deviation counts up to here, so that one reading cannot blow up every error bar."""
     most_shared_surprise: float = 100.0
     """A surprise that most motes share raises that limit, by up to this factor."""
+    most_rule_surprise: float = 10.0
+    own_rule_rate: float = 0.08
+    """The same as `own_rate` for a mote under a rule, whose evidence is noisier."""
+    most_rule_step: float = 0.7
+    """The most that the logarithm of `common` rises in a slot through such motes."""
     tilt_step: float = 0.02
     """For each error that repeats or reverses its sign: fifty in a row change a weight by e."""
     tilt_range: tuple[float, float] = (-8.0, 2.0)
@@ -87,14 +92,26 @@ class Volatility(Learnt):
         most = VOLATILITY.most_surprise * min(surprise, VOLATILITY.most_shared_surprise)
         rate = min(len(motes) / (len(motes) + VOLATILITY.common_readings), VOLATILITY.most_common_rate)
         rate, self.least_rate = max(rate, self.least_rate), VOLATILITY.first_rate_kept * self.least_rate
-        common = self.common * (1 + rate * (min(float(innovations @ weighted) / len(motes), most) - 1))
-        self.common = min(
-            max(common, VOLATILITY.calmest * self.usual, VOLATILITY.common_range[0]),
-            VOLATILITY.common_range[1],
-        )
-        self.usual += max(VOLATILITY.usual_rate, self.least_rate) * (self.common - self.usual)
+        self._scale_common(1 + rate * (min(float(innovations @ weighted) / len(motes), most) - 1))
         self._learn_own(motes, deviations**2)
         self._learn_tilt(motes, np.sign(deviations))
+
+    def learn_from_rules(self, excess: Floats, signs: Floats) -> None:
+        """Move each multiplier up its likelihood, given a slot's `Crossings`. Arrays are (M,)."""
+        excess, seen = excess.clip(max=VOLATILITY.most_rule_surprise - 1), excess != 0
+        step = excess.sum() / (VOLATILITY.common_readings + len(excess))
+        self._scale_common(float(np.exp(min(step, VOLATILITY.most_rule_step))))
+        standing_out = seen * (excess - excess.sum() / max(seen.sum(), 2))
+        self.own = (self.own * np.exp(VOLATILITY.own_rule_rate * standing_out)).clip(*VOLATILITY.own_range)
+        if len(motes := np.flatnonzero(signs)):
+            self.least_rate *= VOLATILITY.first_rate_kept
+            self.own **= 1 - VOLATILITY.own_return_rate
+            self._learn_tilt(motes, signs[motes])
+
+    def _scale_common(self, factor: float) -> None:
+        least = max(VOLATILITY.calmest * self.usual, VOLATILITY.common_range[0])
+        self.common = min(max(self.common * factor, least), VOLATILITY.common_range[1])
+        self.usual += max(VOLATILITY.usual_rate, self.least_rate) * (self.common - self.usual)
 
     def _learn_own(self, motes: Ints, squares: Floats) -> None:
         standing_out = squares / (1 + (1 - 1 / len(motes)) * (squares.mean() - 1))

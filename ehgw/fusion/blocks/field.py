@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ehgw.fusion.evidence import SampleBatch, Uplinks
+from ehgw.fusion.evidence import Hints, SampleBatch, Uplinks
 from ehgw.fusion.field import Field, FieldEstimate
 from ehgw.fusion.filter import storage
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
@@ -57,7 +57,7 @@ class BlockedField:
         for block, own, places in self._blocks.route(uplinks.motes):
             self._fields[block].absorb_uplinks(replace(uplinks.only(own), motes=places), stuck[own])
 
-    def absorb_hints(self, hints: SampleBatch) -> None:
+    def absorb_hints(self, hints: Hints) -> None:
         for block, own, places in self._blocks.route(hints.motes):
             self._fields[block].absorb_hints(replace(hints.only(own), motes=places))
 

@@ -17,7 +17,7 @@ from ehgw.gateway.control.timed.view import TimedView
 from ehgw.gateway.inbox import Packet
 from ehgw.gateway.intake import Intake
 from ehgw.gateway.ledger import Arrivals
-from ehgw.gateway.site import Control, Site
+from ehgw.gateway.site import Site
 from ehgw.gateway.timetable import SlotTimes
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
 from ehgw.model.snapshot import Learnt
@@ -37,8 +37,8 @@ class TimedControl:
         self._sent, self._slots = np.zeros(len(site.motes)), 1.0
         self._last_s, self._was_down = np.nan, False
         """When the last slot began, and whether the gateway has been stopped since."""
-        self.triggered: Bools = site.on_change | (site.control == Control.RULE)
-        """(M,): whose uplinks are sent because a reading has changed."""
+        self.triggered = site.on_change
+        """(M,): whose uplinks in this slot were sent because a reading had changed."""
 
     def hear_device(self, reading: DeviceReading, site_s: float) -> None:
         self._steering.setter.heard(reading, site_s)
@@ -51,6 +51,7 @@ class TimedControl:
         self._last_s, self._was_down, self._slots = slot.site_s, False, slots - deaf_slots
         if site.commanded.all():
             return [NO_SILENCE] * len(site.quantities)
+        self.triggered = site.on_change | np.isfinite(self._book.followed.threshold).any(axis=1)
         listener.pass_time(slots, deaf_slots)
         self._moves, self._sent = listener.hear(packets, slot.site_s)
         listener.judge(self._steering.setter.longest_s)
