@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ehgw.fusion.adaptive import AdaptiveField
+from ehgw.fusion.blocks.crowd_field import CrowdField
 from ehgw.fusion.blocks.field import BlockedField
 from ehgw.fusion.blocks.neighbours import blocks_of
 from ehgw.fusion.evidence import NO_SILENCE, NO_UPLINKS, Observation, SampleBatch, Silence, Uplinks
@@ -17,7 +18,7 @@ from ehgw.fusion.silence import absorb_silence, within_bands
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
 from ehgw.model.blocks import Blocks
 from ehgw.model.prior import Prior
-from ehgw.model.source import SourceModel
+from ehgw.model.source import MAX_STATES, SourceModel
 
 __all__ = ["Forecast", "Fused", "Observation", "Tracker"]
 
@@ -59,6 +60,8 @@ class Fused:
 
 def start_field(model: SourceModel, slot_s: float, sample_interval_s: float) -> Field:
     """The way of estimating that suits this model."""
+    if len(model.motes) > MAX_STATES and not model.known.any():
+        return CrowdField(len(model.motes), slot_s)
     if model.dynamics and len(blocks := blocks_of(model.dynamics)) > 1:
         return BlockedField(model, Blocks(blocks), lambda part: start_field(part, slot_s, sample_interval_s))
     if model.dynamics:

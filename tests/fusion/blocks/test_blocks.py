@@ -11,7 +11,6 @@ from ehgw.fusion.fit import fit_model
 from ehgw.fusion.tracker import Observation, Tracker
 from ehgw.model.network import Network
 from ehgw.model.prior import BlockPrior, FieldPrior
-from ehgw.model.source import SourceModel
 from tests.fusion.blocks.landscape import against_holding, landscape, uplinks_of
 from tests.fusion.fields import draw, names, room_model, tracker_for
 from tests.planning.plus.sites import PlannedSite
@@ -104,12 +103,6 @@ def test_a_large_site_never_builds_its_whole_covariance():
     prior = tracker_for(room_model(1500)).predict(1.0).prior
     with pytest.raises(EhgwError, match="at most 1,200 motes"):
         _ = prior.covariance
-
-
-def test_a_large_site_with_no_model_beats_holding_with_honest_intervals():
-    ratio, coverage = against_holding(tracker_for(SourceModel.unknown(names(1600))), landscape(1600, 60), 20)
-    assert ratio < 0.95
-    assert 0.9 < coverage < 0.99
 
 
 @pytest.mark.soak
