@@ -24,7 +24,7 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.instance }}: trouble with the {{ $labels.part }}"
-          description: /healthz gives the cause.
+          description: /healthz gives the cause, and what to do.
 
       - alert: EhgwNoSamples
         expr: increase(ehgw_commands_total[1h]) >= 5 and increase(ehgw_used_answers_total[1h]) == 0
@@ -35,13 +35,21 @@ groups:
           description: Check the motes' access point and their logins at the broker.
 
       - alert: EhgwMotesInTrouble
-        # The state may change while the trouble lasts, so the states are added up.
-        expr: sum without (state) (ehgw_motes{state=~"never_heard|not_answering|out_of_range|silent|stuck"}) > 0
+        expr: ehgw_troubled_motes > 0
         for: 1h
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }}: motes in trouble: {{ $value }}"
           description: The status page and `ehgw status` list them first.
+
+      - alert: EhgwNeedsAttention
+        # Such as a failed reload, a site that cannot send, a low battery or a tolerance that is not held.
+        expr: ehgw_problems{level="warning"} > 0
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }}: something needs attention: {{ $labels.part }}"
+          description: The status page and `ehgw status` give the cause, and what to do.
 
       - alert: EhgwSkippingSlots
         expr: increase(ehgw_skipped_slots_total[1h]) > 0.02 * increase(ehgw_slots_total[1h])

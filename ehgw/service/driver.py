@@ -108,7 +108,6 @@ class Driver:
             started_monotonic_s=self._started_s,
             next_slot_monotonic_s=self.gateway.next_slot_s,
             connected=connected,
-            state_fault=self._keeper.fault,
             counters=self._sinks.counters.copy(),
             motes=self.gateway.view(now_s),
             last_slot=self._sinks.last_slot,

@@ -19,7 +19,6 @@ class Status:
     started_monotonic_s: float
     next_slot_monotonic_s: float
     connected: bool
-    state_fault: str | None
     counters: Counters
     """Since the process started."""
     motes: MoteViews

@@ -3,7 +3,6 @@
 The facts are those of Home Assistant 2026.12. It drops an entity whose class and unit do not agree.
 """
 
-from collections.abc import Iterator
 from difflib import get_close_matches
 
 from ehgw.files.config import Setup
@@ -105,10 +104,7 @@ def warnings(setup: Setup) -> list[str]:
     options = setup.config.home_assistant
     if not (options and options.enabled):
         return []
-    return [f"{why}; the reading is announced without a class" for why in _objections(setup)]
-
-
-def _objections(setup: Setup) -> Iterator[str]:
-    options = setup.config.home_assistant
-    if options and options.device_class and (why := objection(options.device_class, setup.config.unit)):
-        yield why
+    objections = (
+        objection(each.device_class, each.unit) for each in setup.site.quantities if each.device_class
+    )
+    return [f"{why}; the reading is announced without a class" for why in objections if why]

@@ -1,21 +1,16 @@
-"""Home Assistant's messages, in the form of its device-based MQTT discovery."""
+"""Announces the gateway and its motes, in the form of Home Assistant's device-based MQTT discovery."""
 
 import math
 import re
 
 from ehgw import __version__
-from ehgw.files.config import Setup
-from ehgw.gateway.view import MoteState
-from ehgw.service import words
+from ehgw.gateway.site import Site
 from ehgw.service.home_assistant.classes import sensor_options
-from ehgw.service.status import Status
+from ehgw.service.words.states import WORDS
 
 GATEWAY = ""
 """Stands where a mote's id would, for the gateway's own device."""
 
-_OVERDUE_SLOTS = 10
-"""A mote that misses a command is only gone once its report is overdue too."""
-_LAST_TROUBLE = max(state for state in MoteState if state.troubled)
 _MEASURED = {"state_class": "measurement"}
 _DIAGNOSTIC = {"entity_category": "diagnostic"}
 
@@ -39,22 +34,25 @@ def bridge_topic(site: str) -> str:
     return f"ehgw/{site}/bridge"
 
 
-def config(setup: Setup, device: str, expiry_s: int) -> Fields:
+def config(site: Site, device: str, expiry_s: int) -> Fields:
     """A device's announcement. Its entities become unavailable `expiry_s` after its last state."""
-    site, identifier = setup.site.name, _identifier(setup.site.name, device)
-    about = {"name": f"{site} {device}", "model": "ehgw mote", "via_device": _identifier(site, GATEWAY)}
+    identifier = _identifier(site.name, device)
     if device == GATEWAY:
-        about = {"name": f"{site} gateway", "model": "ehgw gateway", "sw_version": __version__}
-    entities = _gateway_entities() if device == GATEWAY else _mote_entities(setup, device)
+        about = {"name": f"{site.name} gateway", "model": "ehgw gateway", "sw_version": __version__}
+        entities = _gateway_entities()
+    else:
+        name = f"{site.name} {site.names[site.index[device]]}"
+        about = {"name": name, "model": "ehgw mote", "via_device": _identifier(site.name, GATEWAY)}
+        entities = _mote_entities(site, device)
     return {
         "device": {"identifiers": [identifier]} | about,
         "origin": {"name": "ehgw", "sw_version": __version__},
-        "state_topic": state_topic(site, device),
-        "availability": [{"topic": setup.site.topics.status}],
+        "state_topic": state_topic(site.name, device),
+        "availability": [{"topic": site.topics.status}],
         "components": {
             key: {
                 "platform": "sensor",
-                "name": key.replace("_", " ").capitalize(),
+                "name": _label(key),
                 "unique_id": f"{identifier}.{key}",
                 "value_template": f"{{{{ value_json.{key} }}}}",
                 "expire_after": expiry_s,
@@ -65,26 +63,9 @@ def config(setup: Setup, device: str, expiry_s: int) -> Fields:
     }
 
 
-def state(status: Status, device: str) -> Fields:
-    site, views, last = status.setup.site, status.motes, status.last_slot
-    if device == GATEWAY:
-        return {
-            "distortion": _rounded(last.distortion) if last else None,
-            "troubled_motes": int((views.state <= _LAST_TROUBLE).sum()),
-            "problem": "ON" if status.state_fault else "OFF",
-        }
-    mote = site.index[device]
-    now = MoteState(views.state[mote])
-    value, std = words.unless_blind(last.value[mote], last.std[mote]) if last else (math.nan, math.nan)
-    overdue = views.heard_ago_s[mote] > _OVERDUE_SLOTS * site.period_s
-    gone = now in (MoteState.NEVER_HEARD, MoteState.SILENT) or (now == MoteState.NOT_ANSWERING and overdue)
-    return {
-        "reading": _rounded(float(value), digits=9),
-        "uncertainty": _rounded(float(std)),
-        "energy": _rounded(views.stored_j[mote]),
-        "state": words.WORDS[now],
-        "availability": "offline" if gone else "online",
-    }
+def entity_key(kind: str, site: Site, quantity: int) -> str:
+    """The first quantity's has no suffix, so its entity lives on when a site takes up more quantities."""
+    return f"{kind}_{_spelt(site.quantities[quantity].name)}" if quantity else kind
 
 
 def _gateway_entities() -> dict[str, Fields]:
@@ -92,11 +73,13 @@ def _gateway_entities() -> dict[str, Fields]:
         "distortion": {**_MEASURED},
         "troubled_motes": {**_MEASURED},
         "problem": {"platform": "binary_sensor", "device_class": "problem", **_DIAGNOSTIC},
+        "cause": {**_DIAGNOSTIC},
+        "remedy": {**_DIAGNOSTIC},
     }
 
 
-def _mote_entities(setup: Setup, mote: str) -> dict[str, Fields]:
-    site, unit, settings = setup.site, setup.config.unit, setup.config.home_assistant
+def _mote_entities(site: Site, mote: str) -> dict[str, Fields]:
+    row = site.index[mote]
     own = {"topic": state_topic(site.name, mote), "value_template": "{{ value_json.availability }}"}
     number: Fields = {
         "availability": [{"topic": site.topics.status}, own],
@@ -104,21 +87,37 @@ def _mote_entities(setup: Setup, mote: str) -> dict[str, Fields]:
         "suggested_display_precision": 2,
         **_MEASURED,
     }
-    # The uncertainty has no class: as a temperature, 0.1 °C would be shown as 32.18 °F.
-    return {
-        "reading": number | sensor_options(settings.device_class if settings else None, unit),
-        "uncertainty": number | sensor_options(None, unit),
-        "energy": number | {"device_class": "energy_storage", "unit_of_measurement": "J", **_DIAGNOSTIC},
-        "state": {"device_class": "enum", "options": words.WORDS, **_DIAGNOSTIC},
-    }
+    entities: dict[str, Fields] = {}
+    for place, quantity in enumerate(site.quantities):
+        if quantity.members[row]:
+            reading = number | sensor_options(quantity.device_class, quantity.unit)
+            # The uncertainty has no class: as a temperature, 0.1 °C would be shown as 32.18 °F.
+            uncertainty = number | sensor_options(None, quantity.unit)
+            if site.names_quantities:
+                reading["name"], uncertainty["name"] = (
+                    _label(quantity.name),
+                    f"{_label(quantity.name)} uncertainty",
+                )
+            entities[entity_key("reading", site, place)] = reading
+            entities[entity_key("uncertainty", site, place)] = uncertainty
+    fields = {field.name for field in site.devices[row].fields} if row in site.devices else {"stored_j"}
+    if "stored_j" in fields or math.isfinite(site.capacitance_f[row]):
+        entities["energy"] = number | sensor_options("energy_storage", "J") | _DIAGNOSTIC
+    if fields & {"battery_percent", "voltage_v"} or not (site.commanded[row] or row in site.devices):
+        entities["battery"] = (
+            number | sensor_options("battery", "%") | {"suggested_display_precision": 0} | _DIAGNOSTIC
+        )
+    return entities | {"state": {"device_class": "enum", "options": WORDS, **_DIAGNOSTIC}}
 
 
 def _identifier(site: str, device: str) -> str:
-    """Home Assistant allows no dots. They are spelt in hex, as are `_` and `-`, so no two devices clash."""
-    parts = filter(None, ("ehgw", site, device))
-    return "-".join(re.sub(r"[._-]", lambda mark: f"_{ord(mark[0]):x}", part) for part in parts)
+    return "-".join(map(_spelt, filter(None, ("ehgw", site, device))))
 
 
-def _rounded(number: float, digits: int = 4) -> float:
-    """Home Assistant stores every change, so digits without meaning are dear."""
-    return float(f"{number:.{digits}g}")
+def _spelt(name: str) -> str:
+    """Home Assistant allows no dots. They are spelt in hex, as are `_` and `-`, so no two names clash."""
+    return re.sub(r"[._-]", lambda mark: f"_{ord(mark[0]):x}", name)
+
+
+def _label(key: str) -> str:
+    return key[0].upper() + key[1:].replace("_", " ")

@@ -15,6 +15,7 @@ from ehgw.files.document import Id, Schema
 from ehgw.files.model import MAX_MOTES
 from ehgw.service.home_assistant import discovery
 from ehgw.service.home_assistant.discovery import GATEWAY
+from ehgw.service.home_assistant.states import DeviceStates
 from ehgw.service.status import Status
 from ehgw.wire.messages import Publish
 from ehgw.wire.topics import MAX_ID_LENGTH
@@ -146,7 +147,7 @@ class HomeAssistant:
 
     def _steps(self, status: Status) -> Iterator[list[Publish]]:
         """Up to two messages each. The roster follows the withdrawals, so a crash forgets no device."""
-        site, roster = self._site, self._roster
+        site, roster, states = self._site, self._roster, DeviceStates(status)
         while self._stale:
             prefix, device = self._stale.pop()
             topics = [discovery.config_topic(prefix, site, device)]
@@ -160,15 +161,15 @@ class HomeAssistant:
         while roster and self._unannounced:
             del self._unannounced[device := next(iter(self._unannounced))]
             topic = discovery.config_topic(roster.prefix, site, device)
-            payload = to_json(discovery.config(status.setup, device, expiry_s(len(roster.motes))))
-            yield [Publish(topic, payload, retain=True), *self._due_state(status, device)]
+            payload = to_json(discovery.config(status.setup.site, device, expiry_s(len(roster.motes))))
+            yield [Publish(topic, payload, retain=True), *self._due_state(states, device)]
         while self._unrefreshed:
-            yield self._due_state(status, self._unrefreshed.popleft())
+            yield self._due_state(states, self._unrefreshed.popleft())
 
-    def _due_state(self, status: Status, device: str) -> list[Publish]:
-        payload = to_json(discovery.state(status, device), inf_nan_mode="null")
+    def _due_state(self, states: DeviceStates, device: str) -> list[Publish]:
+        payload, now_s = to_json(states.of(device), inf_nan_mode="null"), states.status.monotonic_s
         sent, sent_s = self._states.get(device, (b"", 0.0))
-        if sent == payload and status.monotonic_s - sent_s < HEARTBEAT_S:
+        if sent == payload and now_s - sent_s < HEARTBEAT_S:
             return []
-        self._states[device] = payload, status.monotonic_s
+        self._states[device] = payload, now_s
         return [Publish(discovery.state_topic(self._site, device), payload, retain=True)]

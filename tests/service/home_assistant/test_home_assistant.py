@@ -1,6 +1,7 @@
 """Discovery by the real daemon, as a subscriber in Home Assistant's place sees it."""
 
 import json
+import math
 import re
 import signal
 from collections import Counter, defaultdict
@@ -9,16 +10,16 @@ from itertools import pairwise
 
 import pytest
 
-from ehgw.files.config import Mqtt, load_config
+from ehgw.files.config import Mqtt
 from ehgw.service.broker.mqtt import make_client
-from ehgw.service.driver import Driver
 from ehgw.service.home_assistant import discovery
 from ehgw.service.home_assistant.publisher import PER_SECOND, HomeAssistant
-from ehgw.service.http.board import Board
+from ehgw.service.home_assistant.states import DeviceStates
 from ehgw_hil.broker import Broker
 from tests import needs
 from tests.rig import MOTES, Rig, wait_for
 from tests.service.http.web import answering
+from tests.service.scene import TWO_QUANTITIES, Scene, lorawan
 
 CONFIG_TOPIC = re.compile(r"(.+)/device/[a-zA-Z0-9_-]+/config")
 EVERY_DEVICE = {f"test {name}" for name in ("gateway", *MOTES)}
@@ -197,13 +198,43 @@ def test_ids_that_differ_only_in_marks_stay_different_devices(rig, home):
     assert len(set(unique_ids)) == len(unique_ids)
 
 
-@pytest.fixture
-def thousand(rig):
+def test_each_quantity_is_an_entity_and_the_first_keeps_the_id_that_it_had_alone(tmp_path):
+    barn = lorawan("a1", name="Søren's {{ barn }}", fields={"humidity": "object.h", "voltage_v": "object.v"})
+    quantities = TWO_QUANTITIES | {"state": {}}
+    scene = Scene(
+        tmp_path,
+        mote_ids=["m0", "m1"],
+        motes={"barn": barn},
+        quantities=quantities,
+        mote_defaults={"control": "none"},
+    )
+    scene.send("m0", "uplink", value={"temperature": 21.0, "humidity": 58.0})
+    scene.send_lorawan("barn", h=70.0, v=3.6)
+    site, states = scene.setup.site, DeviceStates(scene.run(2).post())
+    own, device = (discovery.config(site, mote, 300) for mote in ("m0", "barn"))
+
+    assert (
+        own["components"]["reading"].items()
+        >= {"unique_id": "ehgw-test-m0.reading", "name": "Temperature"}.items()
+    )
+    assert (
+        own["components"]["reading_humidity"].items()
+        >= {"device_class": "humidity", "unit_of_measurement": "%"}.items()
+    )
+    assert list(device["components"]) == ["reading_humidity", "uncertainty_humidity", "battery", "state"]
+    assert device["device"]["name"] == "test Søren's {{ barn }}"
+    assert own["components"].keys() <= states.of("m0").keys()
+    assert (states.of("m0")["reading_humidity"], states.of("barn")["battery"]) == (
+        pytest.approx(58, abs=1),
+        100,
+    )
+    assert math.isnan(states.of("m1")["reading"])  # a guess
+
+
+@pytest.fixture(scope="module")
+def thousand(tmp_path_factory):
     """The status of a site with 1,000 motes, to be shown at times of the test's choosing."""
-    rig.configure(model=None, mote_ids=[f"m{i}" for i in range(1000)], home_assistant={})
-    driver = Driver(load_config(rig.config), rig.state, Board(rig.state))
-    yield driver.status(connected=True)
-    driver.close(cleanly=True)
+    return Scene(tmp_path_factory.mktemp("thousand"), mote_ids=[f"m{i}" for i in range(1000)]).post()
 
 
 def test_a_thousand_motes_are_paced_and_all_reached_though_home_assistant_keeps_restarting(thousand):

@@ -12,8 +12,8 @@ tests:
       - { series: 'ehgw_fallbacks_total{instance="well"}', values: 0+1x400 }
       - { series: 'ehgw_commands_total{instance="well"}', values: 0+60x400 }
       - { series: 'ehgw_used_answers_total{instance="well"}', values: 0+55x400 }
-      - { series: 'ehgw_motes{instance="well", state="saving"}', values: 5x400 }
-      - { series: 'ehgw_motes{instance="well", state="not_answering"}', values: 0x385 1x15 }
+      - { series: 'ehgw_problems{instance="well", part="site", level="hint"}', values: 1x400 }
+      - { series: 'ehgw_troubled_motes{instance="well"}', values: 0x385 1x15 }
       - { series: 'ehgw_dropped_messages_total{instance="well", reason="duplicate"}', values: 0+9x400 }
       - { series: 'ehgw_distortion{instance="well"}', values: 1x300 1.5x100 }
 
@@ -25,8 +25,8 @@ tests:
       - { series: 'ehgw_fallbacks_total{instance="ill"}', values: 0x300 0+9x100 }
       - { series: 'ehgw_commands_total{instance="ill"}', values: 0+60x400 }
       - { series: 'ehgw_used_answers_total{instance="ill"}', values: 0+60x300 18000x100 }
-      - { series: 'ehgw_motes{instance="ill", state="silent"}', values: 0x300 1x85 0x15 }
-      - { series: 'ehgw_motes{instance="ill", state="not_answering"}', values: 0x386 1x14 }
+      - { series: 'ehgw_problems{instance="ill", part="config", level="warning"}', values: 0x300 1x100 }
+      - { series: 'ehgw_troubled_motes{instance="ill"}', values: 0x300 1x100 }
       - { series: 'ehgw_dropped_messages_total{instance="ill", reason="invalid"}', values: 0x300 0+9x100 }
       - { series: 'ehgw_distortion{instance="ill"}', values: 1x300 3x100 }
     promql_expr_test:
@@ -38,6 +38,7 @@ tests:
           - { labels: '{instance="ill", alertname="EhgwUnhealthy"}', value: 1 }
           - { labels: '{instance="ill", alertname="EhgwNoSamples"}', value: 1 }
           - { labels: '{instance="ill", alertname="EhgwMotesInTrouble"}', value: 1 }
+          - { labels: '{instance="ill", alertname="EhgwNeedsAttention"}', value: 1 }
           - { labels: '{instance="ill", alertname="EhgwSkippingSlots"}', value: 1 }
           - { labels: '{instance="ill", alertname="EhgwFallingBack"}', value: 1 }
           - { labels: '{instance="ill", alertname="EhgwDroppingMessages"}', value: 1 }

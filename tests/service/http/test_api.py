@@ -3,16 +3,11 @@
 import gzip
 import json
 import signal
-import time
-from dataclasses import replace
 
 import pytest
 
-from ehgw.files.config import load_config
 from ehgw.gateway.estimate import iso_time
-from ehgw.service import words
-from ehgw.service.driver import Driver
-from ehgw.service.http.board import MAX_UNKNOWN_IDS, Board
+from ehgw.service.health.drops import MAX_UNKNOWN_IDS
 from tests.rig import MODEL, MOTES, wait_for
 from tests.service.http.web import answering
 
@@ -155,14 +150,3 @@ def test_health_tells_of_a_state_that_cannot_be_written(rig, web):
     assert str(rig.state) in wait_for(lambda: web.health(503)["problems"].get("state"))
     rig.estimate()
     assert web.json("/api/history?mote=m0")["slot"]
-
-
-def test_health_tells_of_a_slot_loop_that_stands_still(rig):
-    driver = Driver(load_config(rig.config), rig.state, Board(rig.state))
-    status = replace(driver.status(connected=True), monotonic_s=time.monotonic())
-    driver.close(cleanly=True)
-    assert words.problems(status, status.monotonic_s + 1) == {}
-    assert words.problems(status, status.monotonic_s + 60) == {
-        "loop": "the slot loop has stood still for 60 s"
-    }
-    assert words.problems(None, 0.0) == {"loop": "the gateway is still starting"}

@@ -4,17 +4,14 @@ import re
 import subprocess
 from pathlib import Path
 
-from prometheus_client.parser import text_string_to_metric_families
-
-from ehgw.gateway.view import MoteState
 from tests import needs
+from tests.service.scene import Scene, samples_of
 
 ALERTS = needs.ROOT / "config/alerts.yml"
 
 
 def scrape(web):
-    families = text_string_to_metric_families(web.get("/metrics").body.decode())
-    return {(each.name, *each.labels.values()): each.value for family in families for each in family.samples}
+    return samples_of(web.get("/metrics").body)
 
 
 def test_metrics_count_what_happened_and_take_no_label_from_a_message(rig, web):
@@ -46,21 +43,20 @@ def test_metrics_count_what_happened_and_take_no_label_from_a_message(rig, web):
         assert metrics[f"{name}_sum",] > 0
 
 
-def test_the_alerts_and_the_manual_name_only_what_is_served(rig, web):
-    rig.start()
-    web.status(until=lambda status: status["slot"])
-    served, rules = web.get("/metrics").body.decode(), ALERTS.read_text()
+def test_the_alerts_and_the_manual_name_only_what_is_served(tmp_path):
+    scene, rules = Scene(tmp_path), ALERTS.read_text()
+    served = (scene.get("/metrics").body + scene.get("/metrics/motes").body).decode()
     names = set(re.findall(r"^# TYPE (ehgw_\w+)", served, re.MULTILINE))
     assert set(re.findall(r"ehgw_\w+", rules)) <= names
     assert set(re.findall(r"ehgw_\w+", (needs.ROOT / "docs/monitoring.md").read_text())) == names
-    assert "|".join(state.name.lower() for state in MoteState if state.troubled) in rules
 
 
 @needs.programs("promtool")
 def test_promtool_finds_no_fault_with_the_metrics(rig, web):
     rig.start()
     rig.get_going()
-    subprocess.run(["promtool", "check", "metrics"], input=web.get("/metrics").body, check=True)
+    for path in ("/metrics", "/metrics/motes"):
+        subprocess.run(["promtool", "check", "metrics"], input=web.get(path).body, check=True)
 
 
 @needs.programs("promtool")

@@ -1,92 +1,64 @@
-// Asks the gateway for news, keeps what the reader chose, and draws the page from the two.
+// Keeps what the reader chose, asks for news of that, and draws the page from the two.
 
-import { drawChart } from "./chart.js";
+import { drawCards } from "./cards.js";
 import { drawDetail } from "./detail.js";
-import { byId, write } from "./dom.js";
-import { readingScale, short, unixS } from "./format.js";
+import { byId } from "./dom.js";
 import { drawMap } from "./map.js";
+import { fetchNews, news } from "./news.js";
 import { drawRaster } from "./raster.js";
 import { drawSummary, drawVerdict } from "./summary.js";
-import { drawTable, matching } from "./table.js";
+import { drawTable } from "./table.js";
+import { drawWork } from "./work.js";
 
-const SLOTS = 120;
-const ROWS = 100;
-const PATIENCE_MS = 5000;
-/** The page slows down on a large site, so that it costs the gateway about the same. */
-const MOTES_A_SECOND = 500;
+const PAGE = 60;
+/** The page slows down as it lists more motes, so that it costs the gateway about the same. */
+const MOTES_A_SECOND = 200;
 
-const news = { status: null, scale: null, slots: [], history: null, heardS: Date.now() / 1000 };
-const view = { sort: "trouble", descending: false, rows: ROWS, chosen: location.hash.slice(1) };
+const choice = { limit: PAGE, quantity: null, allProblems: false };
+let [wake, changed] = [() => {}, false];
 
-async function get(address) {
-  const response = await fetch(address, { signal: AbortSignal.timeout(PATIENCE_MS) });
-  if (!response.ok) throw new Error(`${address}: ${response.status}`);
-  return response.json();
-}
-
-async function poll() {
-  if (!document.hidden) {
-    const reached = await fetchNews().then(
-      () => true,
-      () => false,
-    );
-    drawVerdict(news.status, reached ? null : news.heardS);
-    if (reached) draw();
-  }
-}
-
-async function fetchNews() {
-  const status = await get("api/status");
-  const before = news.status;
-  if (before && status.version !== before.version) location.reload();
-  if (before && status.uptime_s < before.uptime_s) news.slots = [];
-  if (status.slot !== before?.slot) {
-    const after = news.slots.at(-1)?.slot ?? -1;
-    const { slots } = await get(`api/slots?after=${after}`).catch(() => ({ slots: [] }));
-    news.slots = [...news.slots, ...slots.map((slot) => ({ ...slot, timeS: unixS(slot.time) }))].slice(
-      -SLOTS,
-    );
-  }
-  Object.assign(news, { status, scale: readingScale(status.motes, news.scale), heardS: Date.now() / 1000 });
-  if (!status.motes.some((mote) => mote.id === view.chosen)) {
-    view.chosen = (status.motes.find((mote) => mote.troubled) ?? status.motes[0]).id;
-  }
-  await fetchHistory();
-}
-
-/** A long history is read from the disk, so it is asked for again only once it has visibly moved. */
-async function fetchHistory() {
-  const slots = Number(byId("span").value);
-  const address = () => `api/history?mote=${view.chosen}&slots=${byId("span").value}`;
-  const [asked, { history, status }] = [address(), news];
-  if (history?.asked === asked && Math.abs(status.slot - history.atSlot) < slots / SLOTS) return;
-  const answer = await get(asked).catch(() => null);
-  if (answer && asked === address()) news.history = { ...answer, asked, atSlot: status.slot };
+function chosen() {
+  return {
+    ...choice,
+    mote: location.hash.slice(1),
+    search: byId("search").value.trim(),
+    sort: byId("sort").value,
+    span: Number(byId("span").value),
+    hindsight: byId("hindsight").checked,
+  };
 }
 
 function draw() {
-  const { status, scale, slots, history } = news;
+  const { status, quantity, slots, history, hindsight, map } = news;
   if (!status) return;
   document.querySelector("main").hidden = false;
-  const motes = matching(status, byId("search").value);
-  drawSummary(status, scale, slots);
-  drawTable(status, motes, scale, view);
-  drawRaster(slots, motes, view.chosen);
-  drawMap(status, scale, view.chosen);
-  drawDetail(
-    status,
-    status.motes.find((mote) => mote.id === view.chosen),
-    scale,
-    history,
-  );
-  const distortions = slots
-    .filter((slot) => slot.distortion !== null)
-    .map((slot) => ({ ...slot, value: slot.distortion }));
-  drawChart(byId("distortion"), distortions, { fromZero: true });
-  write(
-    byId("distortion-now"),
-    status.distortion === null ? "" : `${short(status.distortion)} now; lower is better`,
-  );
+  document.body.classList.toggle("opened", status.chosen?.id === location.hash.slice(1));
+  drawSummary(status, choice.allProblems);
+  drawCards(status);
+  drawDetail(status, quantity, history, hindsight);
+  drawTable(status);
+  drawMap(map?.motes, quantity, status.chosen?.id);
+  drawWork(status, slots);
+  drawRaster(slots, status.motes, status.chosen?.id);
+}
+
+async function poll() {
+  let lostS = null;
+  try {
+    for await (const _ of fetchNews(chosen())) {
+      draw();
+      if (changed) break;
+    }
+  } catch (error) {
+    if (error.name !== "NoContact") throw error;
+    lostS = news.heardS;
+  }
+  drawVerdict(news.status, lostS);
+}
+
+function refresh() {
+  changed = true;
+  wake();
 }
 
 function onClick(selector, act) {
@@ -94,30 +66,35 @@ function onClick(selector, act) {
     const element = target.closest(selector);
     if (!element) return;
     act(element);
-    draw();
+    refresh();
   });
 }
 
-onClick("[data-mote]", ({ dataset }) => {
-  view.chosen = dataset.mote;
-  window.history.replaceState(null, "", `#${view.chosen}`);
-  byId("detail").scrollIntoView({ block: "nearest", behavior: "smooth" });
-  fetchHistory().then(draw);
+function close() {
+  history.replaceState(null, "", location.pathname + location.search);
+  document.body.classList.remove("opened");
+}
+
+onClick("[data-mote]", ({ dataset }) => (location.hash = dataset.mote));
+onClick("[data-quantity]", ({ dataset }) => (choice.quantity = dataset.quantity));
+onClick("[data-search]", ({ dataset }) => {
+  byId("search").value = byId("search").value === dataset.search ? "" : dataset.search;
+  byId("readings").scrollIntoView({ block: "nearest" });
 });
-onClick("[data-sort]", ({ dataset }) => {
-  Object.assign(view, { sort: dataset.sort, descending: dataset.sort === view.sort && !view.descending });
-});
-onClick(
-  "#census button",
-  ({ value }) => (byId("search").value = byId("search").value === value ? "" : value),
-);
-onClick("#more", () => (view.rows += 2 * ROWS));
-byId("search").addEventListener("input", draw);
-byId("span").addEventListener("change", () => fetchHistory().then(draw));
+onClick("#more", () => (choice.limit += 2 * PAGE));
+onClick("#more-problems", () => (choice.allProblems = !choice.allProblems));
+onClick("#close", close);
+for (const id of ["search", "sort", "span", "hindsight"]) byId(id).addEventListener("input", refresh);
+document.addEventListener("visibilitychange", refresh);
 window.addEventListener("resize", draw);
+window.addEventListener("hashchange", () => {
+  byId("detail").scrollIntoView({ block: "nearest" });
+  refresh();
+});
 
 for (;;) {
-  await poll().catch(console.error);
-  const pauseS = Math.max(1, (news.status?.motes.length ?? 0) / MOTES_A_SECOND);
-  await new Promise((resolve) => setTimeout(resolve, 1000 * pauseS));
+  changed = false;
+  if (!document.hidden) await poll().catch(console.error);
+  const pauseS = changed ? 0 : Math.max(1, (news.status?.motes.length ?? 0) / MOTES_A_SECOND);
+  await new Promise((resolve) => setTimeout((wake = resolve), 1000 * pauseS));
 }

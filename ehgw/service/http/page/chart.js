@@ -15,14 +15,18 @@ export function drawNotice(element, text) {
   element.replaceChildren(svg("text", { x: "50%", y: "50%", "text-anchor": "middle" }, text));
 }
 
-/** Points are {slot, timeS, value, std}. They are placed by slot, since the wall clock may step. */
-export function drawChart(element, points, { fromZero = false } = {}) {
+/**
+ * Points are {slot, timeS, value, std}, and `dots` {slot, value}.
+ * They are placed by slot, since the wall clock may step.
+ */
+export function drawChart(element, points, { fromZero = false, dots = [] } = {}) {
   if (points.length < 2) return drawNotice(element, "Nothing to show yet");
   const { width, height } = element.getBoundingClientRect();
+  if (!width) return;
   const { ticks, step } = valueTicks(...extent(points, fromZero), height);
   const labels = ticks.map((tick) => fixed(tick, step));
   const left = labelWidth(labels);
-  const x = linear(points[0].slot, points.at(-1).slot, left, width - 2);
+  const x = linear(points[0].slot, points.at(-1).slot, left, width - 3);
   const y = linear(ticks[0], ticks.at(-1), height - AXIS_PX, 8);
   const place = (slot, value) =>
     `${x(slot).toFixed(1)},${clamp(y(value), -height, height - AXIS_PX).toFixed(1)}`;
@@ -54,6 +58,14 @@ export function drawChart(element, points, { fromZero = false } = {}) {
     svg("path", {
       class: "line",
       d: runs.map((run) => `M${trace(run, (point) => point.value).join("L")}h0`).join(""),
+    }),
+    svg("path", {
+      class: "dots",
+      "stroke-width": clamp(width / dots.length, 1.5, 5),
+      d: dots
+        .filter((dot) => dot.slot >= points[0].slot)
+        .map((dot) => `M${place(dot.slot, dot.value)}h0`)
+        .join(""),
     }),
   );
 }

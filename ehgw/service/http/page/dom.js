@@ -1,5 +1,7 @@
 // Text only ever enters the page as text: ids and topics come from the network.
 
+import { capital } from "./format.js";
+
 export const byId = (id) => document.getElementById(id);
 
 /** Leaves unchanged text alone, so that a selection survives and a screen reader stays quiet. */
@@ -25,4 +27,35 @@ export function children(parent, count, make) {
   while (parent.children.length > count) parent.lastElementChild.remove();
   while (parent.children.length < count) parent.append(make());
   return [...parent.children];
+}
+
+export const clone = (id) => byId(id).content.firstElementChild.cloneNode(true);
+
+/** With a capital, `code` set as code, and the ids among `motes` as links. */
+export function writeSentence(element, text, motes = []) {
+  if (element.dataset.text === text) return;
+  element.dataset.text = text;
+  const parts = text.split(/(`[^`]+`|[\w.-]+)/).filter(Boolean);
+  element.replaceChildren(
+    ...parts.map((part, i) => {
+      if (motes.includes(part)) return html("a", { href: `#${part}` }, part);
+      if (/^`.+`$/s.test(part)) return html("code", {}, part.slice(1, -1));
+      return i ? part : capital(part);
+    }),
+  );
+}
+
+/** Fills a <dl> from pairs of a heading and its text. */
+export function writeFacts(list, facts) {
+  children(list, facts.length, () => html("div", {}, html("dt"), html("dd"))).forEach((item, i) => {
+    write(item.firstChild, facts[i][0]);
+    writeSentence(item.lastChild, facts[i][1]);
+  });
+}
+
+/** A bar that is filled to `level`, from 0 to 1. It is hidden where the level is unknown. */
+export function drawGauge(gauge, level, low) {
+  gauge.hidden = level === null;
+  gauge.classList.toggle("low", low);
+  gauge.firstChild.style.width = `${100 * Math.min(level, 1)}%`;
 }

@@ -6,18 +6,17 @@ import * as say from "./format.js";
 const MARGIN_PX = 24;
 const MAX_LABELLED = 60;
 
-export function drawMap(status, scale, chosen) {
-  const motes = status.motes.filter((mote) => mote.position);
-  byId("map-card").hidden = !motes.length;
-  if (!motes.length) return;
-  write(byId("map-low"), scale ? say.fixed(scale.low, 4 * scale.step) : "");
-  write(byId("map-high"), scale ? `${say.fixed(scale.high, 4 * scale.step)} ${status.unit}` : "");
+export function drawMap(motes, quantity, chosen) {
+  byId("map-panel").hidden = !motes?.length;
+  if (!motes?.length) return;
+  const { range, unit } = quantity;
+  write(byId("map-low"), range?.low_text ?? "");
+  write(byId("map-high"), range ? `${range.high_text} ${unit}` : "");
 
   const element = byId("map");
   const { place, spacingPx } = projection(motes, element.getBoundingClientRect());
   const radius = say.clamp(spacingPx / 3.2, 2, 9);
   const [dots, labels, ring] = children(element, 3, () => svg("g", {}));
-  element.style.setProperty("--ring", radius > 5 ? 2.5 : 1.2);
   children(dots, motes.length, () => svg("circle", {}, svg("title", {}))).forEach((dot, i) => {
     const mote = motes[i];
     const attributes = {
@@ -27,8 +26,8 @@ export function drawMap(status, scale, chosen) {
       "data-mote": mote.id,
     };
     for (const [name, value] of Object.entries(attributes)) dot.setAttribute(name, value);
-    dot.style.fill = colour(mote.value, scale);
-    write(dot.firstChild, `${mote.id}: ${say.fixed(mote.value, scale?.step)} ${status.unit}, ${mote.words}`);
+    dot.style.fill = colour(mote.value, range);
+    write(dot.firstChild, `${mote.name}: ${mote.value === null ? "no reading" : `${mote.text} ${unit}`}`);
   });
   labels.replaceChildren(...(motes.length <= MAX_LABELLED ? names(motes, place, radius) : []));
   const circle = (mote) => svg("circle", { ...place(mote), r: radius + 4, class: "chosen" });
@@ -58,18 +57,18 @@ function names(motes, place, radius) {
   const taken = motes.map((mote) => ({ ...place(mote), halfWidth: radius, halfHeight: radius }));
   return motes.flatMap((mote) => {
     const { cx, cy } = place(mote);
-    const box = { cx, cy: cy + radius + 10, halfWidth: 3 * mote.id.length, halfHeight: 4 };
+    const box = { cx, cy: cy + radius + 10, halfWidth: 3 * mote.name.length, halfHeight: 4 };
     const covers = (other) =>
       Math.abs(other.cx - box.cx) < other.halfWidth + box.halfWidth &&
       Math.abs(other.cy - box.cy) < other.halfHeight + box.halfHeight;
     if (taken.some(covers)) return [];
     taken.push(box);
-    return [svg("text", { x: cx, y: box.cy + 4, "text-anchor": "middle" }, mote.id)];
+    return [svg("text", { x: cx, y: box.cy + 4, "text-anchor": "middle" }, mote.name)];
   });
 }
 
-function colour(value, scale) {
-  if (value === null || !scale) return "var(--line)";
-  const warmth = say.clamp((2 * (value - scale.low)) / (scale.high - scale.low) - 1, -1, 1) || 0;
+function colour(value, range) {
+  if (value === null || !range) return "var(--line)";
+  const warmth = say.clamp((2 * (value - range.low)) / (range.high - range.low) - 1, -1, 1) || 0;
   return `color-mix(in oklab, var(${warmth > 0 ? "--warm" : "--cold"}) ${Math.round(100 * Math.abs(warmth))}%, var(--mild))`;
 }

@@ -3,20 +3,22 @@
 import { AXIS_PX, drawNotice, labelWidth, timeLabels } from "./chart.js";
 import { byId, svg, write } from "./dom.js";
 import * as say from "./format.js";
-import { inOrderOfId } from "./table.js";
 
+export const MAX_LANES = 60;
 const LANE_PX = { most: 16, labelled: 10 };
 const COLUMN_PX = { most: 16, least: 4 };
-const MAX_HEIGHT_PX = 330;
+const MAX_HEIGHT_PX = 400;
 const NAMES = 12;
 const LABEL_LENGTH = 14;
 
-/** Long ids tend to differ at their end. */
-const tail = (id) => (id.length > LABEL_LENGTH ? `…${id.slice(1 - LABEL_LENGTH)}` : id);
+const { compare } = new Intl.Collator("en", { numeric: true });
+/** Long names tend to differ at their end. */
+const tail = (name) => (name.length > LABEL_LENGTH ? `…${name.slice(1 - LABEL_LENGTH)}` : name);
 
 export function drawRaster(allSlots, motes, chosen) {
   const element = byId("raster");
-  const ids = [...motes].sort(inOrderOfId).map((mote) => mote.id);
+  const shown = motes.slice(0, MAX_LANES).sort((a, b) => compare(a.name, b.name));
+  const ids = shown.map((mote) => mote.id);
   const lanePx = Math.min(MAX_HEIGHT_PX / ids.length, LANE_PX.most);
   const bottom = Math.max(lanePx * ids.length, LANE_PX.most);
   element.style.height = `${bottom + AXIS_PX}px`;
@@ -25,7 +27,9 @@ export function drawRaster(allSlots, motes, chosen) {
     return drawNotice(element, ids.length ? "Nothing to show yet" : "No mote matches");
 
   const every = lanePx >= LANE_PX.labelled ? 1 : Math.ceil((2 * LANE_PX.labelled) / lanePx);
-  const labels = ids.map((id, lane) => ({ lane, text: tail(id) })).filter(({ lane }) => lane % every === 0);
+  const labels = shown
+    .map(({ name }, lane) => ({ lane, text: tail(name) }))
+    .filter(({ lane }) => lane % every === 0);
   const left = labelWidth(labels.map(({ text }) => text));
   const width = Math.max(element.getBoundingClientRect().width, left + COLUMN_PX.most);
   const slots = allSlots.slice(-Math.floor((width - left) / COLUMN_PX.least));

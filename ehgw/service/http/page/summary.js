@@ -1,107 +1,73 @@
-// The header, the tiles, and the lists at the foot.
+// The first screen's answers: does anything need me, what is read, which batteries are low, what is saved.
 
-import { byId, children, html, write } from "./dom.js";
+import { byId, children, drawGauge, html, write, writeFacts, writeSentence } from "./dom.js";
 import * as say from "./format.js";
 
-const TONES = ["sending", "resting", "low", "troubled"];
+const FIRST_PROBLEMS = 2;
 
 export function drawVerdict(status, lostS) {
-  const troubled = status?.motes.filter((mote) => mote.troubled).length;
-  let [tone, verdict, alarm] = ["sending", "All is well", []];
-  if (lostS !== null) {
-    [tone, verdict] = ["troubled", "No contact"];
-    alarm = [
-      `Lost contact with the gateway at ${say.clock(lostS, 0)}. Trying again; what you see is from before.`,
-    ];
-  } else if (!status.healthy) {
-    [tone, verdict] = ["troubled", "The gateway needs attention"];
-    alarm = Object.values(status.problems).map((problem) => `${say.capital(problem)}.`);
-  } else if (troubled) {
-    [tone, verdict] = [
-      "low",
-      `${say.plural(troubled, "mote")} ${troubled === 1 ? "needs" : "need"} attention`,
-    ];
-  }
+  const lost = lostS !== null;
+  const [tone, verdict] = lost ? ["failure", "No contact"] : [status.level, say.capital(status.verdict)];
   document.title = `${status?.site ?? "ehgw"}: ${verdict}`;
-  document.body.classList.toggle("lost", lostS !== null);
-  byId("verdict").className = `verdict ${tone}`;
+  document.body.classList.toggle("lost", lost);
+  byId("verdict").className = `verdict ${tone ?? "sending"}`;
   write(byId("verdict"), verdict);
-  write(byId("alarm"), alarm.join("\n"));
-  byId("alarm").hidden = !alarm.length;
+  byId("alarm").hidden = !lost;
+  if (!lost) return;
+  const when = say.clock(lostS, 0);
+  write(
+    byId("alarm"),
+    `Lost contact with the gateway at ${when}. Trying again; what you see is from before.`,
+  );
 }
 
-export function drawSummary(status, scale, slots) {
-  const { motes, totals, slot_s: slotS, speedup } = status;
-  const pace = `a slot every ${slotS % 60 ? `${say.short(slotS)} s` : `${slotS / 60} min`}`;
-  const network = `${say.plural(motes.length, "mote")} on ${say.plural(status.channels, "channel")}`;
-  const rehearsal = speedup > 1 ? `, played ${say.count(speedup)} times faster` : "";
+export function drawSummary(status, allProblems) {
+  drawVerdict(status, null);
   write(byId("site"), status.site);
-  write(byId("schedule"), `${network} · ${pace}${rehearsal} · ${status.strategy}`);
   write(
-    byId("about"),
-    `ehgw ${status.version} · up ${say.duration(status.uptime_s)} · slot ${status.slot ?? say.NOTHING}`,
+    byId("updated"),
+    status.estimate_ago_s === null ? "No estimate yet" : `Updated ${say.ago(status.estimate_ago_s)}`,
   );
-
-  const range =
-    scale && `${say.fixed(scale.low, 4 * scale.step)} to ${say.fixed(scale.high, 4 * scale.step)}`;
-  write(byId("range"), scale ? `${range} ${status.unit}` : say.NOTHING);
-  write(
-    byId("range-note"),
-    scale ? `typical error ± ${say.fixed(scale.std, scale.step)} ${status.unit}` : "none yet",
-  );
-
-  const used = slots.reduce((sum, slot) => sum + slot.used.length, 0);
-  const asked = slots.reduce((sum, slot) => sum + slot.missing.length, used);
-  write(byId("answered"), asked ? `${Math.floor((100 * used) / asked)}%` : say.NOTHING);
-  write(
-    byId("answered-note"),
-    `${say.count(used)} of ${say.count(asked)} in ${say.plural(slots.length, "slot")}`,
-  );
-
-  write(byId("next"), status.next_slot_in_s < 1 ? "under 1 s" : `in ${say.duration(status.next_slot_in_s)}`);
-  const skipped = `${say.count(totals.skipped_slots)} skipped`;
-  const fallbacks = totals.fallbacks ? `, ${say.plural(totals.fallbacks, "fallback")}` : "";
-  write(byId("next-note"), `${say.count(totals.slots)} run, ${skipped}${fallbacks}`);
-
-  drawCensus(motes);
-  drawList(
-    "unknown",
-    status.unknown.map((seen) => [seen.id || "(empty)", seen]),
-  );
-  drawList(
-    "dropped",
-    status.dropped.map((seen) => [seen.reason, seen]),
-  );
+  drawProblems(status.attention, allProblems);
+  drawRanges(status.quantities);
+  drawTile("batteries", status.batteries, status.batteries.low);
+  drawTile("saved", status.savings);
+  drawTile("airtime", status.airtime);
+  const { used_per_hour: used, budget_per_hour: budget } = status.airtime;
+  drawGauge(byId("airtime-bar"), budget ? used / budget : null, false);
 }
 
-function drawCensus(motes) {
-  const groups = new Map();
-  for (const mote of motes) {
-    const words = mote.rival ? mote.words.slice(0, -` to ${mote.rival}`.length) : mote.words;
-    if (!groups.has(words)) groups.set(words, { words, tone: say.tone(mote), size: 0 });
-    groups.get(words).size += 1;
-  }
-  const rank = (group) => TONES.indexOf(group.tone);
-  const ordered = [...groups.values()].sort((a, b) => rank(a) - rank(b) || a.words.localeCompare(b.words));
-  const bars = children(byId("census-bar"), ordered.length, () => html("i"));
-  const items = children(byId("census"), ordered.length, () => html("li", {}, html("button")));
-  ordered.forEach(({ words, tone, size }, i) => {
-    bars[i].className = items[i].className = tone;
-    bars[i].style.flexGrow = size;
-    items[i].firstChild.value = bars[i].title = words;
-    items[i].firstChild.dataset.count = say.count(size);
-    write(items[i].firstChild, words);
+function drawProblems(problems, all) {
+  const shown = all || problems.length <= FIRST_PROBLEMS + 1 ? problems : problems.slice(0, FIRST_PROBLEMS);
+  byId("attention").hidden = !problems.length;
+  children(byId("problems"), shown.length, () => html("li", {}, html("b"), html("p"))).forEach((item, i) => {
+    const { level, cause, remedy, motes } = shown[i];
+    item.className = level;
+    writeSentence(item.firstChild, cause, motes);
+    writeSentence(item.lastChild, remedy);
   });
+  byId("more-problems").hidden = problems.length <= FIRST_PROBLEMS + 1;
+  write(byId("more-problems"), all ? "Show fewer" : `Show ${problems.length - FIRST_PROBLEMS} more`);
 }
 
-function drawList(id, entries) {
-  const items = children(byId(id), entries.length, () =>
-    html("li", {}, html("b"), html("small"), html("small")),
+function drawRanges(quantities) {
+  const single = quantities.length === 1;
+  const [{ range, unit, tolerance }] = quantities;
+  byId("ranges").className = single ? `figure ${range ? "" : "unknown"}` : "";
+  const error = ({ range }) => (single || !range ? "" : ` ± ${range.std_text}`);
+  writeFacts(
+    byId("ranges"),
+    quantities.map((each) => [
+      say.label(each.name),
+      each.range ? each.range.words + error(each) : "None yet",
+    ]),
   );
-  entries.forEach(([name, seen], i) => {
-    const [title, when, example] = items[i].children;
-    write(title, name);
-    write(when, `${say.plural(seen.count, "message")}, ${say.ago(seen.ago_s)}`);
-    write(example, seen.topic ? `${seen.topic}: ${seen.detail}` : "");
-  });
+  const goal = tolerance ? `; you asked for ± ${tolerance}` : "";
+  write(byId("range-note"), single && range ? `typical error ± ${range.std_text} ${unit}${goal}` : "");
+}
+
+function drawTile(id, { headline, words }, low = false) {
+  byId(id).className = `figure ${low ? "low" : headline ? "" : "unknown"}`;
+  write(byId(id), say.capital(headline ?? "not known yet"));
+  write(byId(`${id}-note`), words);
 }

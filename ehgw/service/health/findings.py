@@ -1,0 +1,37 @@
+"""Something that is true of some motes, and how it reads as one problem."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ehgw.gateway.site import Site
+from ehgw.model.arrays import Ints
+from ehgw.service.health.problem import Level, Problem
+from ehgw.service.words.text import some
+
+_NAMED = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    kind: str
+    level: Level
+    rows: Ints
+    """The motes that it concerns, in rising order."""
+    brief: str
+    """A few words."""
+    remedy: str
+    detail: Callable[[int], str]
+    """The cause for one row. Called only for the few motes that are shown."""
+    is_trouble: bool = False
+    """The motes count as troubled."""
+
+    def concerns(self, row: int) -> bool:
+        place = self.rows.searchsorted(row)
+        return bool(place < len(self.rows) and self.rows[place] == row)
+
+    def problem(self, site: Site) -> Problem:
+        named = [site.motes[row] for row in self.rows[:_NAMED]]
+        cause = f"{named[0]}: {self.detail(int(self.rows[0]))}"
+        if len(named) > 1:
+            cause = f"{some(named, len(self.rows))}: {self.brief} ({cause})"
+        return Problem(self.kind, self.level, "motes", cause, self.remedy, tuple(named))

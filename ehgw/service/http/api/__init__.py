@@ -1,0 +1,1 @@
+"""The documents of the JSON API; docs/monitoring.md gives their meaning."""
