@@ -42,7 +42,9 @@ class TimedMote(EmulatedMote):
 
     def _start(self) -> None:
         self._follower, self._sent_s = Follower(self._offered), -math.inf
-        self._check()
+        # Motes are not put up in the same minute, so their timers do not run in step.
+        slots = math.floor(self.hardware.phase * self._firmware.send_every_slots) * (not self.packets)
+        self._sleep_until(self._events.now_s + slots * self.hardware.slot_s, self._check)
 
     def _check(self) -> None:
         self._drain()
