@@ -41,5 +41,5 @@ def without_word(name: str, word: str) -> str | None:
 
 
 def folded(name: str) -> str:
-    """The same for names that differ only in case, spacing, or how Unicode composes their letters."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    """The same for names that differ only in case, spacing, a full stop, or how Unicode composes their letters."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")

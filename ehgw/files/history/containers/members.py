@@ -12,7 +12,16 @@ from zipfile import BadZipFile
 
 from ehgw.errors import InputError
 
-_DAMAGE = (EOFError, BadZipFile, TarError, zlib.error, lzma.LZMAError, NotImplementedError, UnicodeError)
+_DAMAGE = (
+    EOFError,
+    BadZipFile,
+    TarError,
+    zlib.error,
+    lzma.LZMAError,
+    NotImplementedError,
+    ValueError,
+    OverflowError,
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,8 @@ def reading(path: Path) -> Iterator[None]:
     """Turns what a disk or a damaged archive raises into a message."""
     try:
         yield
+    except InputError:
+        raise
     except (OSError, *_DAMAGE) as error:
         cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
         raise InputError(f"{path}: cannot be read: {cause}") from None

@@ -10,7 +10,6 @@ from ehgw.files.history.words import quoted
 from ehgw.wire.topics import MAX_ID_LENGTH, is_id
 
 _RENAMINGS_SHOWN = 60
-_LONGEST_NAME = 100
 _NO_LETTER = re.compile("[^A-Za-z0-9]")
 
 
@@ -47,8 +46,8 @@ def plain_id(name: str) -> str:
 
 
 def shown_name(name: str) -> str:
-    """The name as a page can show it: on one line, and of bounded length."""
-    return " ".join("".join(sign if sign.isprintable() else " " for sign in name[:_LONGEST_NAME]).split())
+    """The name as a page can show it, on one line."""
+    return " ".join("".join(sign if sign.isprintable() else " " for sign in name).split())
 
 
 def is_wanted(name: str, patterns: Sequence[str]) -> bool:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
-from ehgw.files.history.columns.picking import without_word
+from ehgw.files.history.columns.picking import folded, without_word
 from ehgw.files.history.columns.roles import ColumnRoles
 from ehgw.files.history.series.series import Series, are_several_motes, merged
 from ehgw.files.history.tables.table import Column
@@ -45,7 +45,7 @@ def name_series(
 
 def _telling(labelled: dict[Label, list[Series]], roles: ColumnRoles) -> list[int]:
     """The places in a label that are needed. The least likely are tried first."""
-    varying = [n for n in range(len(roles.labels)) if len({label[n] for label in labelled}) > 1]
+    varying = [n for n in range(len(roles.labels)) if len({folded(label[n]) for label in labelled}) > 1]
     kept = sorted({*varying, *range(len(roles.mote))})
     for place in reversed(range(len(roles.mote), len(roles.mote) + len(roles.qualifiers))):
         fewer = [n for n in kept if n != place]

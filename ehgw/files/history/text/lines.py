@@ -18,6 +18,7 @@ Line = tuple[int, str]
 
 _BLOCK_CHARS = 2**16
 _BINARY = re.compile("[\x01-\x08\x0e-\x1a\x1c-\x1f]|SQLite format|^PAR1|^%PDF")
+_COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}m")  # as a log copied from a terminal has
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _EVIDENCE_LINES, _EVIDENCE_BYTES = 200, 20_000
 
@@ -54,7 +55,8 @@ class TextFile:
         with self.member.open() as stream:
             text = io.TextIOWrapper(stream, encoding, errors)
             while block := text.read(_BLOCK_CHARS):
-                yield block.replace("\0", "")  # a power cut leaves runs of them in a logger's file
+                block = block.replace("\0", "")  # a power cut leaves runs of them in a logger's file
+                yield _COLOUR.sub("", block) if "\x1b" in block else block
 
     def _undecoded_lines(self) -> Iterator[Line]:
         number, rest = 1, ""

@@ -82,7 +82,7 @@ def test_files_that_describe_the_motes_are_passed_over_and_named(tmp_path):
         read_history([tmp_path / "readings.csv", tmp_path / "places.csv"])
 
 
-@pytest.mark.parametrize("slip", ["KÜCHE", "Ku\u0308che", "küche"])
+@pytest.mark.parametrize("slip", ["KÜCHE", "Ku\u0308che", "küche", "Küche.", "\x1b[32mKüche\x1b[0m"])
 def test_a_stray_spelling_neither_splits_a_mote_nor_takes_its_id(tmp_path, slip):
     lines = [line.replace("hall", "Küche") for line in long()]
     lines[1] = lines[1].replace("Küche", slip)
