@@ -62,7 +62,7 @@ def find_roles(table: Table, times: RowTimes, options: ReadOptions) -> ColumnRol
     qualifiers, quantities = find_qualifiers(rest) if mote else ([], [])
     if not chosen and mote:
         numbers = _long_values(table, rest, without(numbers, qualifiers) or numbers)
-    values = chosen or [(column, _plain_name(column)) for column in numbers]
+    values = chosen or [(column, plain_name(column)) for column in numbers]
     if not values:
         raise NoHistoryError(f"{origin}: found no column of readings; name it with --value-column")
     taken = [column for column, _ in values]
@@ -89,14 +89,14 @@ def _chosen_values(
     names = options.value_columns
     for name in names:
         if column := find_column(table.columns, name):
-            chosen[column.index] = column, _plain_name(column)
+            chosen[column.index] = column, plain_name(column)
             continue
         worded = [c for c in rest if holds_readings(c) and without_word(c.name, name) is not None]
         nested = [column for column in worded if column.name.lower().endswith("." + name.lower())]
         is_shared = options.is_one_quantity or (len(names) == 1 and len(nested or worded) > 1)
         for column in nested or worded:
-            own = is_shared and without_word(_plain_name(column), name)
-            chosen[column.index] = column, own or _plain_name(column)
+            own = is_shared and without_word(plain_name(column), name)
+            chosen[column.index] = column, own or plain_name(column)
         if not worded:
             cells = {cell for column in rest if column.kind is CellKind.TEXT for cell in column.cells}
             if len(names) == 1 and any(without_word(cell, name) is not None for cell in cells):
@@ -165,5 +165,5 @@ def _choices(columns: list[Column]) -> str:
     return listed([quoted(name) for name in dict.fromkeys(names)], _CHOICES_SHOWN)
 
 
-def _plain_name(column: Column) -> str:
+def plain_name(column: Column) -> str:
     return _SERIAL_NUMBERS.sub(r"\1", column.label)

@@ -1,7 +1,7 @@
 """Tells what became of a table's columns, and of its rows and cells that could not be read."""
 
 from ehgw.errors import InputError
-from ehgw.files.history.columns.roles import ColumnRoles
+from ehgw.files.history.columns.roles import ColumnRoles, plain_name
 from ehgw.files.history.faults import FaultTally
 from ehgw.files.history.series.series import Series
 from ehgw.files.history.tables.table import Column
@@ -16,7 +16,9 @@ def column_notes(roles: ColumnRoles, naming: list[Column], series: list[Series])
         notes.append(f"Took the motes from {_labels(naming)}, and their readings from {readings}.")
     elif filled := [value for value, one in zip(roles.values, series, strict=True) if one.has_readings]:
         each = ", a mote each" if len(filled) > 1 else ""
-        notes.append(f"Took the readings from {_labels([column for column, _ in filled])}{each}.")
+        notes.append(
+            f"Took the readings from {listed([quoted(plain_name(column)) for column, _ in filled])}{each}."
+        )
     if roles.unused:
         notes.append(f"Took no readings from {_labels(roles.unused)}; --value-column chooses the columns.")
     return notes

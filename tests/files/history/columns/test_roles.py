@@ -99,12 +99,20 @@ def test_numbers_that_take_turns_under_an_unknown_heading_are_asked_about(tmp_pa
         long("time,mote,type,value", "{time},{mote},temp,{value}") + long(None, "{time},{mote},rh,50"),
         long("time,entity,value", "{time},{mote}_temp,{value}") + long(None, "{time},{mote}_rh,50"),
         wide(number="{},50".format, header=("time", *(f"{mote} Temp (°C),{mote} RH (%)" for mote in MOTES))),
+        wide(number="{},50".format, header=("time", *(f"{mote}Temp,{mote}Hum" for mote in MOTES))),
     ],
 )
 def test_motes_with_several_quantities_ask_for_one(tmp_path, lines):
     assert "several quantities" in refusal(tmp_path, lines)
     assert_clean(read(tmp_path, lines, value_columns=("temp",)))
     assert len(read(tmp_path, lines, motes=("*",)).motes) == 2 * len(MOTES)
+
+
+@pytest.mark.parametrize(
+    "names", [("Temperature", "Humidity", "Dew point"), ("in (°C)", "in (%)", "out (°C)")]
+)
+def test_one_loggers_quantities_are_not_taken_for_motes(tmp_path, names):
+    assert "several quantities" in refusal(tmp_path, wide(header=("time", *names)))
 
 
 @pytest.mark.parametrize("event", [",,,,Door open", ",Power failure,,,"])
