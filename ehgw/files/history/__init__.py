@@ -1,6 +1,7 @@
 """Recorded readings, in whatever form the user has them, on a regular grid.
 
-A file goes through the folders in this order: containers, tables, columns, series, grid. All use cells.
+A file goes through the folders in this order: containers, text, tables or records, times, columns,
+series, grid. All use cells.
 """
 
 from ehgw.files.history.options import ReadOptions

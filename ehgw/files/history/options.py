@@ -37,5 +37,10 @@ class ReadOptions:
         )
 
     @property
+    def is_narrowed(self) -> bool:
+        """Whether only a part of what the files hold is kept."""
+        return self.has_period or bool(self.motes)
+
+    @property
     def has_period(self) -> bool:
         return self.since_unix_s is not None or self.until_unix_s is not None

@@ -46,7 +46,7 @@ def read_history(
     origin = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
     if options.step_s is not None and not MIN_STEP_S <= options.step_s <= 1e9:
         raise InputError(f"--step should be from {MIN_STEP_S:g} to 1e9 seconds, found {options.step_s:g}")
-    members = unpack(paths, is_narrowed=options.has_period or bool(options.motes))
+    members = unpack(paths, options.is_narrowed)
     sheets, notes = read_sheets(members, options, progress or (lambda _: None))
     series, join_notes = join_sheets(sheets, bool(options.value_columns))
     series, names, id_notes = _wanted(series, sheets, options, origin)

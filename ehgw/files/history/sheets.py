@@ -10,15 +10,17 @@ from ehgw.files.history.limits import MAX_FILE_CELLS
 from ehgw.files.history.options import ReadOptions
 from ehgw.files.history.records.table import record_table, with_json_cells_opened
 from ehgw.files.history.series.file_names import possible_file_names
-from ehgw.files.history.series.scan import read_sheet
+from ehgw.files.history.series.scan import read_sheet, too_many_cells
 from ehgw.files.history.series.series import Sheet
 from ehgw.files.history.tables.delimited import delimited_table
+from ehgw.files.history.tables.header import TOP_ROWS
 from ehgw.files.history.text.lines import TextFile
 from ehgw.files.history.times.date_order import DateOrder, OrderNotShownYetError
 from ehgw.files.history.words import count, listed, quoted
 
 _SMALL_SHARE = 0.25  # of the largest file; what describes the stations is small beside what they read
 _CAUSES_SHOWN = 3
+_MAX_LINES = MAX_FILE_CELLS + TOP_ROWS
 
 
 def read_sheets(
@@ -26,9 +28,9 @@ def read_sheets(
 ) -> tuple[list[Sheet], list[str]]:
     """The sheets in the files' order, and notes."""
     reader = _SheetReader(members, options, progress)
-    largest_first = sorted(members, key=reader.is_small)
+    small_last = sorted(members, key=reader.is_small)
     reader.date_order.files_to_come = len(members) > 1
-    postponed = [member for member in largest_first if not reader.read(member)]
+    postponed = [member for member in small_last if not reader.read(member)]
     reader.date_order.files_to_come = False
     for member in postponed:
         reader.read(member)
@@ -67,6 +69,9 @@ class _SheetReader:
         header: tuple[str, ...] | None = None
         try:
             file = TextFile(member, self._options.encoding)
+            may_be_endless = member.size > _MAX_LINES and not self._options.is_narrowed
+            if may_be_endless and file.count_lines() > _MAX_LINES:
+                raise too_many_cells(file.origin)
             table = record_table(file) or with_json_cells_opened(delimited_table(file, self._options.header))
             header = tuple(column.key for column in table.columns)
             sheet = read_sheet(

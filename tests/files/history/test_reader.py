@@ -1,5 +1,7 @@
 """Limits, progress, and recordings from real networks."""
 
+import gzip
+
 import numpy as np
 import pytest
 
@@ -48,6 +50,12 @@ def test_too_many_cells_are_refused_before_any_is_read(tmp_path):
     with pytest.raises(InputError, match="the limit is 10,000,000"):
         read_history([path], ReadOptions(step_s=1), shares.append)
     assert not shares
+
+
+def test_too_many_lines_are_refused_by_their_count(tmp_path):
+    (path := tmp_path / "h.csv.gz").write_bytes(gzip.compress(b"0\n" * (limits.MAX_FILE_CELLS + 1000), 1))
+    with pytest.raises(InputError, match="too many cells"):
+        read_history([path])
 
 
 def test_too_many_motes_and_too_long_a_line_are_refused(tmp_path):

@@ -23,7 +23,7 @@ def check_one_quantity(series: list[Series], origin: str) -> list[str]:
     by_unit = [(scale_of(unit).base, unit) for one in series if (unit := _unit_of(one))]
     notes = []
     for marks in (by_word, by_unit):
-        words = list({kind: word for kind, word in reversed(marks)}.values())
+        words = list(dict(reversed(marks)).values())
         if len(words) > 1:
             words.sort(key=[word for _, word in marks].index)
             if 2 * len(marks) >= len(series):

@@ -43,21 +43,21 @@ def read_sheet(
 ) -> Sheet:
     times = RowTimes(table, options, date_order)
     scan = _Scan(table, times, find_roles(table, times, options), options, file_names)
-    keeps_every_row = not (options.has_period or options.motes or table.has_records)
+    keeps_every_row = not (options.is_narrowed or table.has_records)
     if keeps_every_row and not scan.roles.word and table.length * len(scan.indices) > cells_left:
-        raise _too_many_cells(table.origin)
+        raise too_many_cells(table.origin)
     rows_between_reports = _CELLS_BETWEEN_REPORTS // len(table.columns) + 1
     for done, (line, row) in enumerate(table.rows(scan.bad_rows)):
         scan.take(line, row)
         if scan.cells > cells_left:
-            raise _too_many_cells(table.origin)
+            raise too_many_cells(table.origin)
         if done % rows_between_reports == 0:
             progress(min(1.0, done / max(table.length, 1)))
     times.refuse_clock_change(options.period_s)
     return scan.finish(path)
 
 
-def _too_many_cells(origin: str) -> InputError:
+def too_many_cells(origin: str) -> InputError:
     return InputError(
         f"{origin}: too large: too many cells, where the limit is {MAX_FILE_CELLS:,}; "
         "keep a part with --since, --until, --only or --value-column"

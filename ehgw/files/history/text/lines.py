@@ -41,6 +41,10 @@ class TextFile:
         for number, line in self._undecoded_lines():
             yield number, line if line.isascii() else self._decoded(line)
 
+    def count_lines(self) -> int:
+        """Quickly, and so only roughly where many are blank."""
+        return sum(block.count("\n") - block.count("\n\n") for block in self._blocks())
+
     def whole(self) -> str:
         if self.member.size > MAX_BYTES // 4:  # parsed JSON takes many times its size
             raise InputError(
