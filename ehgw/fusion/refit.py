@@ -1,18 +1,18 @@
 """A running site's own readings to a new model, which must predict held-out readings better than the old."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ehgw.errors import InputError
 from ehgw.fusion.evidence import Uplinks
-from ehgw.fusion.fit import fit_model
+from ehgw.fusion.fill import fill
+from ehgw.fusion.fit import quick_fit
 from ehgw.fusion.fit.gaps import merge_rows
 from ehgw.fusion.tracker import Tracker
 from ehgw.model.arrays import Floats, Ints
+from ehgw.model.daily import DAY_S
 from ehgw.model.source import SourceModel
-
-DAY_S = 86_400.0
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,8 @@ class RefitSettings:
     """Held out. Fewer cannot tell two models apart."""
     clear_gain: float = 0.98
     """The new error as a share of the old, at most. A change of model costs what the filter had adapted."""
+    parts: int = 2
+    """The new model must win in each of so many stretches of the held-out readings, and not by one event."""
 
 
 REFIT = RefitSettings()
@@ -51,10 +53,7 @@ class Trial:
     rmse: float
     old_rmse: float
     readings: int
-
-    @property
-    def is_better(self) -> bool:
-        return self.rmse < REFIT.clear_gain * self.old_rmse
+    is_better: bool
 
 
 def wait_s(age_s: float, slot_s: float) -> float:
@@ -77,25 +76,35 @@ def try_refit(old: SourceModel, readings: Floats, slot_s: float, start_day_s: fl
     held_out = min(int(REFIT.held_out_share * len(heard)), REFIT.most_judged_slots)
     if not held_out:
         return None
-    past, stride = _merged(readings[: heard[-held_out]])
-    try:
-        new = fit_model(old.motes, past, stride * slot_s).model
-    except InputError:  # no mote has changed yet
-        return None
+    models = [old, *_candidates(old.motes, readings[: heard[-held_out]], slot_s, start_day_s)]
     played = heard[-held_out - REFIT.most_judged_slots :]
-    errors = np.array([_forecast_errors(each, readings, played, slot_s, start_day_s) for each in (new, old)])
-    errors = errors[:, -held_out:].reshape(2, -1)
-    errors = errors[:, np.isfinite(errors).all(axis=0)]
-    if errors.shape[1] < REFIT.least_readings:
+    errors = np.array([_forecast_errors(each, readings, played, slot_s, start_day_s) for each in models])
+    squares = errors[:, -held_out:].reshape(len(models), -1) ** 2
+    squares = squares[:, np.isfinite(squares).all(axis=0)]
+    if len(models) == 1 or squares.shape[1] < REFIT.least_readings:
         return None
-    rmse, old_rmse = np.sqrt(np.mean(errors**2, axis=1)).tolist()
-    return Trial(new, rmse, old_rmse, errors.shape[1])
+    rmse = np.sqrt(squares.mean(axis=1))
+    best = 1 + int(rmse[1:].argmin())
+    steady = all(part.sum() > 0 for part in np.array_split(squares[0] - squares[best], REFIT.parts))
+    is_better = steady and bool(rmse[best] < REFIT.clear_gain * rmse[0])
+    return Trial(models[best], float(rmse[best]), float(rmse[0]), squares.shape[1], is_better)
 
 
-def _merged(readings: Floats) -> tuple[Floats, int]:
-    """At most `most_fit_rows` rows, each with the first readings of so many slots, and that number."""
+def _candidates(
+    motes: Sequence[str], readings: Floats, slot_s: float, start_day_s: float
+) -> list[SourceModel]:
+    """A fit of the readings, (T, M); and if most cells are empty, one of what hindsight makes of them.
+
+    The first suits a rough field, and the second a smooth one. Hindsight invents no detail between two
+    readings, so the second is fitted on about two rows for each reading.
+    """
     stride = -(-len(readings) // REFIT.most_fit_rows)
-    return merge_rows(readings, stride), stride
+    table, step_s = merge_rows(readings, stride), stride * slot_s
+    models = [quick_fit(motes, table, step_s, start_day_s)]
+    if every := int(table.size / np.isfinite(table).sum() / 2):
+        smooth = fill(table, step_s, start_day_s, models[0])[0][::every]
+        models.append(quick_fit(motes, smooth, every * step_s, start_day_s))
+    return [each for each in models if each.known.any()]
 
 
 def _forecast_errors(
@@ -107,7 +116,7 @@ def _forecast_errors(
     for row, slot, elapsed in zip(errors, slots, np.diff(slots, prepend=slots[0]), strict=True):
         forecast = tracker.predict(elapsed * slot_s, start_day_s + slot * slot_s)
         motes = np.flatnonzero(np.isfinite(row))
-        tracker.update([], Uplinks(motes, row[motes], np.zeros(len(motes)), np.zeros(len(motes), np.bool_)))
+        tracker.update([], Uplinks.fresh(motes, row[motes]))
         row -= np.where(unheard, np.nan, forecast.center)
         unheard[motes] = False
     return errors
