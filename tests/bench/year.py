@@ -1,4 +1,8 @@
-"""A simulated year of mixed faults and restarts: no invariant breaks, and memory and state level off."""
+"""A simulated year of faults and restarts, for solar commanded motes and for solar rule motes.
+
+No invariant breaks, memory and state level off, and rules keep the budget with honest error bars.
+Name a scenario to play only that: python -m tests.bench.year meadow
+"""
 
 import gc
 import random
@@ -21,6 +25,8 @@ RESTARTS_A_MONTH = 10
 UNBROKEN_MONTHS = range(5, 12)
 """A restart would hide a leak, so these months have none."""
 HISTORY_BYTES = 1e6
+SCENARIOS = {"rough": {"radio.delay_s": 900}, "meadow": {"schedule.uplinks_per_hour": 10}}
+MOST_BUDGET, LEAST_COVERAGE = 1.1, 0.9
 
 
 class Sizes(NamedTuple):
@@ -61,9 +67,9 @@ def live_a_year(site):
     return by_month
 
 
-def main():
-    changes = {"slots": 12 * MONTH_SLOTS, "schedule.slot_s": 86_400 / SLOTS_A_DAY, "radio.delay_s": 900}
-    stage = simulated_stage(load_scenario("rough", changes))
+def misses(scenario):
+    changes = {"slots": 12 * MONTH_SLOTS, "schedule.slot_s": 86_400 / SLOTS_A_DAY} | SCENARIOS[scenario]
+    stage, start_s = simulated_stage(load_scenario(scenario, changes)), time.process_time()
     with tempfile.TemporaryDirectory() as folder:
         site = RestartableSite(stage, Path(folder), HISTORY_BYTES)
         by_month = live_a_year(site)
@@ -71,9 +77,16 @@ def main():
     print()
     print_summary(summary := site.trial.summary())
     restarts = RESTARTS_A_MONTH * (12 - len(UNBROKEN_MONTHS))
-    print(f"{restarts} restarts; {time.process_time():.0f} s of CPU")
+    print(f"{restarts} restarts; {time.process_time() - start_s:.0f} s of CPU")
 
-    missed = list(summary.broken)
+    yield from summary.broken
+    if (summary.budget_use or 0) > MOST_BUDGET:
+        yield "the budget of uplinks is overspent"
+    if (
+        "rule" in summary.controls
+        and min(each.coverage for each in summary.quantities.values()) < LEAST_COVERAGE
+    ):
+        yield "the error bars are too narrow"
     early, late = (
         [by_month[month] for month in months] for months in (UNBROKEN_MONTHS[:3], UNBROKEN_MONTHS[-3:])
     )
@@ -81,7 +94,11 @@ def main():
         growth = max(getattr(each, name) for each in late) / max(getattr(each, name) for each in early)
         print(f"{name}: the last three unbroken months peak at {growth:.3f} times the first three")
         if growth > getattr(MOST_GROWTH, name):
-            missed.append(f"{name} does not level off")
+            yield f"{name} does not level off"
+
+
+def main():
+    missed = [f"{scenario}: {miss}" for scenario in sys.argv[1:] or SCENARIOS for miss in misses(scenario)]
     print("\n".join(f"MISSED: {miss}" for miss in missed) or "Every target holds.")
     return int(bool(missed))
 

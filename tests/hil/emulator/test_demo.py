@@ -10,8 +10,12 @@ from contextlib import contextmanager, suppress
 import psutil
 import pytest
 
+from ehgw_hil.cli.main import main
+from ehgw_hil.live.own_site import OwnSite
+from ehgw_hil.stacks import FORMATS
 from tests import needs
 from tests.hil.emulator.waiting import assert_ends
+from tests.rig import wait_for
 
 
 @contextmanager
@@ -34,7 +38,7 @@ def read_until(stream, pattern):
 
 
 def test_in_a_pipe_the_demo_prints_plain_lines_and_keeps_its_page_up_until_ctrl_c(tmp_path):
-    with demo(tmp_path, "--set", "slots=24", "--keep") as process:
+    with demo(tmp_path, "--set", "slots=10", "--keep") as process:
         text = read_until(process.stdout, "Still running")
         page = re.search(r"http://127\.0\.0\.1:\d+/", text)[0]
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(page + "api/status") as answer:
@@ -44,6 +48,7 @@ def test_in_a_pipe_the_demo_prints_plain_lines_and_keeps_its_page_up_until_ctrl_
         assert process.wait(60) == 0
         progress = process.stderr.read()
     assert "Every invariant held" in text
+    assert all(words in text for words in ("10 commanded motes", "20 rule motes", "send-on-delta's at equal"))
     assert re.search(r"\n +ss-eh +\d", text)
     assert re.search(r"100%.*poll-and-hold", progress)
     assert not re.search(r"\x1b| \n", text + progress)
@@ -51,7 +56,37 @@ def test_in_a_pipe_the_demo_prints_plain_lines_and_keeps_its_page_up_until_ctrl_
     assert not any(child.is_running() for child in children)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_with_keep_the_motes_live_on_while_the_summary_is_made(monkeypatch):
+    rehearse, trials = OwnSite.rehearse, []
+
+    def remembered(own):
+        trials.append((rehearsal := rehearse(own)).trial)
+        return rehearsal
+
+    def slow_comparison(stage):
+        turn, packets = trials[0].turn, trials[0].tally().packets
+        wait_for(lambda: trials[0].turn > turn + 3 and trials[0].tally().packets > packets, "more slots")
+
+    monkeypatch.setattr(OwnSite, "rehearse", remembered)
+    monkeypatch.setattr("ehgw_hil.cli.demo._compare", slow_comparison)
+    monkeypatch.setattr("ehgw_hil.cli.demo._keep", lambda *_: None)
+    monkeypatch.setattr("ehgw_hil.cli.demo.stop_on_signals", lambda: None)
+    assert main(["demo", "--keep", "--set", "slots=3", "--set", "source.motes=6"]) == 0
+
+
+@pytest.mark.soak
+def test_the_demo_of_devices_reads_every_stack_through_the_real_daemon(tmp_path):
+    fast = ["--set", "slots=40", "--set", "firmware.send_every_slots=1", "--set", "source.motes=12"]
+    with demo(tmp_path, "devices", *fast) as process:
+        text = process.stdout.read()
+        assert process.wait(60) == 0, text
+    assert all(stack in text for stack in FORMATS)
+    assert re.search(r"Intervals +[1-9]", text)
+
+
+@pytest.mark.parametrize(
+    "number", [pytest.param(signal.SIGINT, marks=pytest.mark.soak), signal.SIGTERM, signal.SIGKILL]
+)
 def test_a_signal_in_mid_run_leaves_no_process_behind(tmp_path, number):
     with demo(tmp_path) as process:
         read_until(process.stdout, "Status page")

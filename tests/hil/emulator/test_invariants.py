@@ -5,11 +5,13 @@ import json
 import pytest
 
 from ehgw.gateway.ledger import Ledger
-from ehgw.wire.messages import Publish
+from ehgw.wire.messages import Publish, Rule
 from ehgw_hil.cli.main import main
 from ehgw_hil.scoring.invariants import Invariant
+from ehgw_hil.scoring.timed_invariants import DownlinkChecker, RuleChecker
+from ehgw_hil.stacks.format import Setting
 from ehgw_hil.trial import Trial
-from tests.hil.emulator.playing import summary
+from tests.hil.emulator.playing import staged, summary
 
 
 def tamper(monkeypatch, kind, edit):
@@ -41,7 +43,49 @@ def tamper(monkeypatch, kind, edit):
 )
 def test_a_broken_rule_is_named(monkeypatch, rule, kind, edit):
     tamper(monkeypatch, kind, edit)
-    assert rule in summary("greenhouse", slots=20).broken
+    assert rule in summary("greenhouse", slots=8, firmware__initial_j=10).broken
+
+
+@pytest.mark.parametrize(
+    ("invariant", "scenario", "kind", "edit"),
+    [
+        (Invariant.RULES, "meadow", "rule", lambda body: {"interval_s": 21_700}),
+        (Invariant.RULES, "meadow", "rule", lambda body: {"id": 0}),
+        (Invariant.RULES, "meadow", "rule", lambda body: {"threshold": -1}),
+        (Invariant.WELL_FORMED, "meadow", "rule", lambda body: {"check_s": None}),
+        (Invariant.READINGS, "meadow", "humidity", lambda body: {"readings": {}}),
+        (Invariant.UPLINKS, "meadow", "estimate", lambda body: {"used": ["m01"]}),
+        (Invariant.DOWNLINKS, "devices", "command/down", lambda body: {"fPort": 99}),
+        (Invariant.DOWNLINKS, "devices", "configure", lambda body: {"maximum_report_interval": 60}),
+    ],
+)
+def test_a_broken_promise_to_motes_that_time_themselves_is_named(
+    monkeypatch, invariant, scenario, kind, edit
+):
+    tamper(monkeypatch, kind, edit)
+    fast = {"firmware__send_every_slots": 1, "schedule__uplinks_per_hour": 4} if scenario == "devices" else {}
+    assert list(summary(scenario, slots=16, source__motes=7, **fast).broken) == [invariant]
+
+
+def test_a_rule_id_may_be_published_again_but_never_with_other_terms():
+    checker, rule = RuleChecker(staged("mixed", source__motes=3).site), Rule(id=5, check_s=1, interval_s=9)
+    rules = [rule, rule.model_copy(update={"id": 6}), rule, rule.model_copy(update={"trend": 0.5})]
+    assert [len(list(checker.faults("m01", each))) for each in rules] == [0, 0, 0, 1]
+    assert list(checker.faults("m02", rule)) == ["it follows no rules"]
+
+
+def test_downlinks_may_not_pile_up_come_too_often_or_go_to_a_device_that_was_left_alone():
+    trial = Trial(staged("devices", source__motes=2, motes__m02__control="none"), 0, 0.0)
+    checker, (steered, left) = DownlinkChecker(trial.stage.site), trial.world.motes.values()
+
+    def faults(device, hours):
+        return list(checker.faults(device, Publish("", b""), Setting(3600), 3600 * hours))
+
+    assert [faults(steered, hours) for hours in (0, 6, 12, 18, 24)] == [[]] * 5
+    assert faults(steered, 25) == ["that makes 5 within a day"]
+    steered.on_downlink(Setting(3600))
+    assert faults(steered, 99) == ["another still waits in its queue"]
+    assert faults(left, 0) == ["its owner has not asked for that"]
 
 
 def test_a_ledger_that_overdraws_gives_exit_1(monkeypatch, capsys):

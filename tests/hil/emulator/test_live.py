@@ -11,12 +11,15 @@ import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client
 
 from ehgw.errors import EhgwError
+from ehgw_hil.capacity import crowd
 from ehgw_hil.cli.main import main
 from ehgw_hil.live.own_site import own_site
 from ehgw_hil.processes import free_port
+from ehgw_hil.scenario.controls import CONTROLS
 from ehgw_hil.scenario.loading import load_scenario
 from ehgw_hil.scenario.stage import set_stage
 from ehgw_hil.scoring.invariants import Invariant
+from ehgw_hil.simulation import simulate, simulated_stage
 from tests import needs
 
 SMALL_SITE = {"source.motes": 6, "schedule.channels": 6, "schedule.speedup": 3000}
@@ -119,3 +122,12 @@ def test_capacity_finds_a_slot_length_for_a_small_site():
     assert result["slot_s"] >= 0.02
     assert result["cpu_share"] > 0
     assert result["resident_mb"] > 10
+
+
+def test_the_site_that_capacity_tries_pays_its_radios_costs_and_never_runs_dry():
+    draws_w = {}
+    for control in CONTROLS:
+        result = simulate(simulated_stage(crowd(20, 10.0, 40, control, "sx1276-sf7"))).tally()
+        assert result.packets >= 30
+        draws_w[control] = result.spent_j / 20 / 400
+    assert draws_w["command"] > 0.038 * 0.9 > 100 * draws_w["rule"] > 100 * draws_w["none"]

@@ -113,6 +113,12 @@ def test_the_configuration_carries_the_unit_positions_and_each_motes_own_keys(tm
         ("slots=101", "the recording lasts 100"),
         ("motes.z.idle_w=0", "motes.z: no such mote"),
         ("firmware.fixed_price=true", "needs the price"),
+        ("radio.preset=lora", "radio.preset: should be one of sx1276-sf7"),
+        ("groups={a={share=0.6},b={share=0.6}}", "add up to 1.2"),
+        ("mote_defaults.stack=knx", "stack: 'knx' is not emulated"),
+        ("groups.a={share=1,stack='tts',profile='tasmota'}", "'tasmota' is not emulated on tts"),
+        ("motes.a.topic=x/y", "motes.a.topic: the emulator chooses"),
+        ("quantities.t.model=none", "the first has the scenario's own"),
     ],
 )
 def test_a_bad_scenario_gives_exit_2_with_the_key_and_the_cause(recorded, capsys, change, words):
@@ -122,6 +128,21 @@ def test_a_bad_scenario_gives_exit_2_with_the_key_and_the_cause(recorded, capsys
     assert words in message
     assert "rooms.toml" in message
     assert "gateway.toml" not in message
+
+
+@pytest.mark.parametrize(("motes", "commanded"), [(3, 1), (30, 10)])
+def test_a_group_has_its_share_of_any_number_of_motes(motes, commanded):
+    site = staged("mixed", source__motes=motes).site
+    assert site.commanded.sum() == commanded
+    assert set(site.listen_w[site.commanded]) == {1e-6}
+    assert set(site.listen_w[~site.commanded]) == {0.038}
+
+
+def test_a_field_too_large_for_one_filter_is_several_that_share_nothing():
+    stage = staged("crowd", source__motes=1300, source__time_constant_s=1e-3)
+    fields = np.array([draws.truths[0].field[[0, 1, 100]] for draws in islice(slot_draws(stage), 100)])
+    _, neighbour, stranger = np.corrcoef(fields.T)[0]
+    assert abs(stranger) < 0.3 < 0.9 < neighbour
 
 
 def test_an_unknown_name_lists_the_shipped_scenarios(capsys):

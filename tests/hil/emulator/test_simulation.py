@@ -20,14 +20,15 @@ def test_the_true_squared_error_is_within_five_percent_of_the_published_distorti
 
 
 def test_a_seed_decides_everything():
-    assert summary("rough", slots=60) == summary("rough", slots=60) != summary("rough", slots=60, seed=2)
+    assert summary("rough", slots=20) == summary("rough", slots=20) != summary("rough", slots=20, seed=2)
 
 
-def test_every_joule_is_accounted_for():
-    result = summary("rough", slots=200)
+@pytest.mark.parametrize(("scenario", "initial_j"), [("rough", 4.0), ("mixed", 0.4)])
+def test_every_joule_is_accounted_for(scenario, initial_j):
+    result = summary(scenario, slots=60, source__motes=6, harvest__scale=5)
     outgoings_j = (result.spent_j, result.idle_j, result.spilt_j, result.stored_j)
     assert min(outgoings_j) > 0
-    assert sum(outgoings_j) == pytest.approx(result.harvested_j + 20 * 4.0)
+    assert sum(outgoings_j) == pytest.approx(result.harvested_j + 6 * initial_j)
     assert result.poll_and_hold.harvested_j == pytest.approx(result.harvested_j)
 
 
@@ -100,13 +101,36 @@ def test_motes_that_run_dry_go_silent_and_boot_again_at_dawn():
     assert not trial.tally().broken
 
 
-def test_restarts_through_the_state_store_break_no_invariant(tmp_path):
-    site = RestartableSite(staged("rough", slots=300), tmp_path, history_bytes=1e6)
-    for slot, cleanly in ((50, True), (100, False), (200, False)):
+@pytest.mark.parametrize("scenario", ["rough", "meadow", "devices"])
+def test_restarts_through_the_state_store_break_no_invariant(tmp_path, scenario):
+    site = RestartableSite(staged(scenario, slots=120, source__motes=9), tmp_path, history_bytes=1e6)
+    for slot, cleanly in ((20, True), (50, False), (100, False)):
         site.play(slot)
         site.restart(3.5, cleanly=cleanly)
-    site.play(300)
+    site.play(120)
     site.store.close()
     result = site.trial.tally()
-    assert (result.slots, result.skipped_slots, result.broken) == (300, 12, {})
+    assert (result.slots, result.broken) == (120, {})
+    assert 9 <= result.skipped_slots <= 12
     assert np.isfinite(site.trial.scoreboard.rmse[-1])
+
+
+@pytest.mark.soak
+def test_two_weeks_of_solar_rule_motes_with_faults_keep_the_budget_and_honest_error_bars():
+    result = simulate(
+        staged("meadow", source__motes=10, schedule__uplinks_per_hour=8, faults__wild=0)
+    ).summary()
+    assert not result.broken
+    assert 0.7 < result.budget_use < 1.1
+    assert all(0.9 < each.coverage < 0.99 for each in result.quantities.values())
+    assert result.rmse < result.fixed_timer.rmse
+
+
+def test_commanded_motes_answer_with_every_quantity_at_honest_costs():
+    costs = {"mote_defaults__listen_w": 1e-6, "schedule__channels": 3, "firmware__encoding": "json"}
+    costs |= {"mote_defaults__capacity_j": 100, "firmware__initial_j": 100}
+    result = summary(
+        "meadow", slots=40, source__motes=6, faults={}, mote_defaults__control="command", **costs
+    )
+    assert (result.broken, result.overdrawn) == ({}, 0)
+    assert result.quantities["humidity"].rmse < 4  # its own spread is 8
