@@ -4,9 +4,10 @@ import argparse
 import socket
 import sys
 import time
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+
+from paho.mqtt.client import topic_matches_sub
 
 from ehgw.cli.flags.values import positive_integer, positive_number
 from ehgw.cli.views.discovered_config import describe, head, one_line, tables, target_for
@@ -18,7 +19,7 @@ from ehgw.errors import EhgwError, InputError
 from ehgw.files.capture import read_capture
 from ehgw.files.config import Config, Mqtt, Setup, load_config
 from ehgw.files.config.devices_catalogue import Catalogue
-from ehgw.files.document import validate
+from ehgw.files.document import MAX_TOML_BYTES, validate
 from ehgw.files.model import MAX_MOTES
 from ehgw.service.broker import mqtt
 from ehgw.service.broker.listen import listen
@@ -42,7 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--password-file", metavar="FILE")
     add("--tls", action="store_true", default=None)
     add("--ca-file", metavar="FILE", help="with --tls (default: the system's authorities)")
-    add("--topic", type=_topic_filter, default="#", metavar="FILTER", help="what to listen to (default: all)")
+    add("--topic", type=_topic_filter, default="#", metavar="FILTER", help="only these (default: all)")
     add("--seconds", type=positive_number, default=60.0, metavar="N", help="how long (default: %(default)g)")
     add("--slot-s", type=positive_number, default=60.0, metavar="N", help="between estimates (default: 60)")
     add("--site", default="home", metavar="ID", help="the site's name in its topics (default: %(default)s)")
@@ -56,16 +57,20 @@ def run(args: argparse.Namespace) -> int:
     search = _Search(catalogue, setup, args.broker)
     if args.capture:
         for message in read_capture(args.capture):
-            search.surveyor.hear(message.topic, message.payload.encode(errors="replace"))
+            if topic_matches_sub(args.topic, message.topic):
+                search.surveyor.hear(message.topic, message.payload.encode(errors="replace"))
     else:
         _listen(search, broker, args.topic, args.seconds)
     found = search.show_news()
     _explain(search.surveyor, len(found), is_live=not args.capture, adds=setup is not None)
     motes = setup.site.motes if setup else ()
-    if len(motes) + len(found) > MAX_MOTES:
-        raise EhgwError(f"a site has at most {MAX_MOTES:,} motes; take a part of these with --topic")
     lines = [] if setup else list(head(args.site, broker.settings, args.slot_s, _free_port()))
-    _write([*lines, *tables(found, target_for(setup.config if setup else None, found, motes, args.broker))])
+    lines += tables(found, target_for(setup.config if setup else None, found, motes, args.broker))
+    text = "".join(f"{line}\n" for line in lines)
+    if len(motes) + len(found) > MAX_MOTES or len(text.encode()) > MAX_TOML_BYTES:
+        limits = f"{MAX_MOTES:,} motes and {MAX_TOML_BYTES >> 20} MiB"
+        raise EhgwError(f"a configuration holds at most {limits}; take a part of these with --topic")
+    _write(text)
     return 0
 
 
@@ -159,8 +164,8 @@ def _say(text: str) -> None:
     print(one_line(text), file=sys.stderr)
 
 
-def _write(lines: Iterable[str]) -> None:
+def _write(text: str) -> None:
     """In UTF-8 whatever the locale: a ? in place of a letter would be another topic."""
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(encoding="utf-8")
-    sys.stdout.writelines(f"{line}\n" for line in lines)
+    sys.stdout.write(text)

@@ -27,9 +27,21 @@ def discover(tmp_path, capsys):
 
 
 def test_the_flags_go_into_the_configuration(discover):
-    status, out, err = discover([KITCHEN], "--host", "pi.local", "--tls", "--site", "farm", "--slot-s", 300)
+    status, out, err = discover(
+        [KITCHEN, RADIO],
+        "--topic",
+        "zigbee2mqtt/#",
+        "--host",
+        "pi.local",
+        "--tls",
+        "--site",
+        "farm",
+        "--slot-s",
+        300,
+    )
     config = tomllib.loads(out)
     assert (status, config["site"], config["schedule"]) == (0, "farm", {"slot_s": 300})
+    assert list(config["motes"]) == ["Kuche"]
     assert config["mqtt"] == {"host": "pi.local", "port": 8883, "tls": True}
     assert (
         config["motes"]["Kuche"]["name"] == "Küche" and "Found Küche, on zigbee2mqtt: temperature 21.5" in err

@@ -31,6 +31,11 @@ def test_a_capture_is_read_as_a_shell_on_windows_saves_it_with_indented_json(tmp
     assert (first.topic, "".join(first.payload.split()), second.payload) == ("z/küche", '{"t":1}', "2")
 
 
+def test_an_indented_array_of_records_is_a_capture_too(tmp_path):
+    (tmp_path / "log").write_text('[\n  {\n    "topic": "a",\n    "payload": "1"\n  }\n]')
+    assert list(read_capture(tmp_path / "log")) == [("a", "1", None)]
+
+
 def test_a_file_with_no_message_says_what_one_looks_like(tmp_path):
     (tmp_path / "log").write_text('{"temperature": 21}\n')
     with pytest.raises(InputError, match=r"log: holds no MQTT message.*mosquitto_sub -v"):

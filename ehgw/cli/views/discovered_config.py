@@ -1,11 +1,10 @@
 """The configuration for the sensors that were found, as commented TOML."""
 
+import json
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-
-import tomlkit
+from dataclasses import dataclass
 
 from ehgw.devices.discovery import MEASURES, Finding, FoundDevice
 from ehgw.devices.discovery.units import ALL_MEASURES, Conversion, plain_unit
@@ -65,25 +64,22 @@ def tables(found: Sequence[FoundDevice], target: Target) -> Iterator[str]:
         measure = MEASURES[name]
         yield f'\n[quantities.{name}]\nunit = "{measure.unit}"\ndevice_class = "{name}"'
         yield f"valid_min = {measure.valid_min}\nvalid_max = {measure.valid_max}"
-    spares = [
-        [
-            replace(each, name=f"{each.name} {spare.label}", findings={(None, ""): spare})
-            for spare in each.spares
+    probes = [(each, each is not device) for device in found for each in (device, *device.spares)]
+    ids, _ = to_ids([*target.taken_ids, *(device.name for device, _ in probes)])
+    for mote, (device, is_spare) in zip(ids[len(target.taken_ids) :], probes, strict=True):
+        lines = [
+            *_table(mote, device, target),
+            *(['control = "none"'] if is_spare else _control(device, target.catalogue)),
         ]
-        for each in found
-    ]
-    names = [each.name for device, others in zip(found, spares, strict=True) for each in (device, *others)]
-    ids = iter(to_ids([*target.taken_ids, *names])[0][len(target.taken_ids) :])
-    for device, others in zip(found, spares, strict=True):
-        for each in (device, *others):
-            lines = _table(next(ids), each, target, is_spare=each is not device)
-            yield "\n# " + one_line(describe(each, target.catalogue))
-            if each is not device:
-                yield "# Another probe on the device above. To follow it too, take away the # signs."
-            elif not each.readings.keys() & target.fields:
-                yield "# Left out: this site has one quantity, which is another. Give it [quantities] first."
-            is_active = each is device and each.readings.keys() & target.fields
-            yield from lines if is_active else (f"# {line}" for line in lines)
+        yield "\n# " + one_line(describe(device, target.catalogue))
+        if is_spare:
+            yield "# Another probe on the device above. To follow it too, take away the # signs."
+        elif device.readings.keys() & target.fields:
+            yield from lines
+            continue
+        else:
+            yield "# Left out: this site has one quantity, which is another. Give it [quantities] first."
+        yield from (f"# {line}" for line in lines)
 
 
 def describe(device: FoundDevice, catalogue: Catalogue) -> str:
@@ -92,8 +88,8 @@ def describe(device: FoundDevice, catalogue: Catalogue) -> str:
     return f"{device.name[:_MAX_NAME]}, on {catalogue.all_stacks()[device.stack].title}: {', '.join(values)}"
 
 
-def _table(mote: str, device: FoundDevice, target: Target, *, is_spare: bool) -> Iterator[str]:
-    yield f"[motes.{tomlkit.key(mote).as_string()}]"
+def _table(mote: str, device: FoundDevice, target: Target) -> Iterator[str]:
+    yield f"[motes.{_key(mote)}]"
     name = one_line(device.name)[:_MAX_NAME]
     keys: dict[str, object] = {"name": name != mote and name, "stack": device.stack, "broker": target.broker}
     keys |= {"topic": device.topic, "match": device.match}
@@ -101,12 +97,11 @@ def _table(mote: str, device: FoundDevice, target: Target, *, is_spare: bool) ->
     is_left_out = not device.readings.keys() & target.fields
     for measure, finding in device.fields.items():
         field, unit = target.fields.get(measure, (measure, ""))
-        line = f"fields.{tomlkit.key(field).as_string()} = {_value(_field(finding, unit, device))}"
+        line = f"fields.{_key(field)} = {_value(_field(finding, unit, device))}"
         is_taken = measure in target.fields or measure not in MEASURES or is_left_out
         yield (line if is_taken else f"# {line}") + (f"   # {finding.remark}" if finding.remark else "")
     if device.on_change:
         yield "on_change = true"
-    yield from _control(device, target.catalogue) if not is_spare else ['control = "none"']
 
 
 def _control(device: FoundDevice, catalogue: Catalogue) -> Iterator[str]:
@@ -134,15 +129,16 @@ def _field(finding: Finding, unit: str, device: FoundDevice) -> object:
 
 
 def _value(value: object) -> str:
+    """In TOML, for which JSON's spelling serves once DEL is escaped too."""
     if isinstance(value, dict):
-        return (
-            "{ "
-            + ", ".join(f"{tomlkit.key(key).as_string()} = {_value(each)}" for key, each in value.items())
-            + " }"
-        )
-    if isinstance(value, str) and re.fullmatch("[^'\n]*\"[^'\n]*", value) and value.isprintable():
+        return "{ " + ", ".join(f"{_key(key)} = {_value(each)}" for key, each in value.items()) + " }"
+    if isinstance(value, str) and '"' in value and "'" not in value and value.isprintable():
         return f"'{value}'"
-    return str(tomlkit.item(value).as_string())  # type: ignore[call-overload]
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch("[A-Za-z0-9_-]+", key) else _value(key)
 
 
 def one_line(text: str) -> str:

@@ -1,7 +1,7 @@
 """A sensor that was found, and how to read it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ehgw.devices.discovery.units import ALL_MEASURES, MEASURES, Conversion
 
@@ -20,6 +20,7 @@ class Finding:
     topic: str | None = None
     """Where that is not the device's."""
     rank: int = 0
+    """The lowest is a measure's main finding. Below 0, the others are its raw counts."""
     remark: str = ""
 
 
@@ -50,14 +51,14 @@ class FoundDevice:
         return {measure: each for measure, each in self.fields.items() if measure in MEASURES}
 
     @property
-    def spares(self) -> list[Finding]:
-        """Its other probes for the same quantities; not the same reading in another unit."""
+    def spares(self) -> list["FoundDevice"]:
+        """Its other probes for the same quantities, each as a device; not one reading in another unit."""
         main = self.readings
         return [
-            each
-            for each in self.findings.values()
-            if each.measure in main
-            and each.conversion == main[each.measure].conversion
-            and each is not main[each.measure]
-            and main[each.measure].rank >= 0
+            replace(self, name=f"{self.name} {each.label}", findings={key: each})
+            for key, each in self.findings.items()
+            if (first := main.get(each.measure))
+            and each is not first
+            and each.conversion == first.conversion
+            and first.rank >= 0
         ]

@@ -7,6 +7,7 @@ from typing import Any
 
 from ehgw.devices.catalogue import DownlinkTemplate, PayloadBytes, Profile
 from ehgw.devices.device import Device
+from ehgw.devices.interval.spacing import LastUplink
 from ehgw.wire.messages import Publish
 
 _CRCS = {"kermit": (0x8408, 0x0000), "modbus": (0xA001, 0xFFFF)}
@@ -37,21 +38,19 @@ def downlink(
     device: Device,
     profile: Profile,
     template: DownlinkTemplate,
+    last: LastUplink,
     interval_s: float,
-    *,
     change: float,
-    uplink_topic: str,
-    uplink_port: int | None,
 ) -> Publish:
     """Addressed by the device's last uplink, since its configured topic may hold wildcards."""
     count, stack = round(interval_s / profile.unit_s), device.stack
-    groups = stack and (stack.groups(uplink_topic) or stack.groups(device.topic))
+    groups = stack and (stack.groups(last.topic) or stack.groups(device.topic))
     names: dict[str, object] = {
         **(groups or {}),
         "mote": device.mote,
         "interval": count,
         "data": base64.b64encode(command_bytes(profile.bytes, count)).decode() if profile.bytes else "",
-        "f_port": device.f_port or _port(profile, uplink_port),
+        "f_port": device.f_port or _port(profile, last.f_port),
         "change": min(max(round(100 * change), 1), 2**15 - 1),
     }
     body = _fill(template.payload, names)

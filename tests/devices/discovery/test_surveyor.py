@@ -2,7 +2,7 @@ import json
 import tomllib
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tests import needs
@@ -162,6 +162,7 @@ names = st.text(st.sampled_from("ab \"'\\\n\r\x1b\x7f#[]{}=.é温/\u2028"), min_
 
 @settings(max_examples=40)
 @given(names, names)
+@example("\x1b\x7f'\"", "\x1b\x7f")
 def test_names_from_the_network_stay_text(name, key):
     topic = "zigbee2mqtt/" + "".join(sign for sign in name if sign not in "\n\r\x1b\x7f#")
     messages = [

@@ -1,11 +1,10 @@
-import csv
 import math
-from datetime import datetime
 
 import pytest
 
 from tests import needs
 from tests.devices.messages import BARN, CHIRPSTACK, UNIX_S, Ear, chirpstack, iso
+from tests.devices.real_logs import LOGS, replay
 
 PLANT = {"stack": "zigbee2mqtt", "topic": "zigbee2mqtt/plant"}
 
@@ -108,28 +107,9 @@ def test_two_boards_under_one_id_are_named():
     assert "shared_id" in ear.faults
 
 
-def replay(name):
-    """A real log as ChirpStack would publish it: its rows, those that were heard, and the ear."""
-    with (needs.SHARED / "data" / f"lorawan_{name}_uplinks.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    ear, heard = Ear({"barn": BARN}), []
-    for row in rows:
-        at_s = datetime.fromisoformat(row["time"]).timestamp() - UNIX_S
-        decoded = {"t": float(row["temperature"])} if row["temperature"] else {}
-        readings = ear.hear(CHIRPSTACK, chirpstack(decoded, int(row["fcnt"]), at_s), at_s + 0.2)
-        heard += [row for each in readings if each.age_s == 0 and bool(each.values) == bool(decoded)]
-        assert not ear.faults
-    return rows, heard, ear
-
-
 @needs.shared
-@pytest.mark.parametrize("name", ["tourperret", "sainteynard_door"])
+@pytest.mark.parametrize("name", LOGS)
 def test_a_real_log_loses_no_frame_and_counts_none_twice(name):
-    rows, heard, ear = replay(name)
-    firsts = [
-        row
-        for before, row in zip([None, *rows], rows, strict=False)
-        if not before or before["fcnt"] != row["fcnt"]
-    ]
-    assert heard == firsts
-    assert ear.drops == ["duplicate"] * (len(rows) - len(firsts)) != []
+    log = replay(name)
+    assert log.heard == log.frames and not log.faults
+    assert log.dropped == len(log.rows) - len(log.frames) > 0
