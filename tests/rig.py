@@ -85,7 +85,7 @@ class Rig(ExitStack):
         self.folder, self.config, self.state = folder, folder / "ehgw.toml", folder / "state"
         self.broker = self.enter_context(Broker(folder / "broker", settings=broker_settings))
         self.daemon, self.seq = None, 0
-        self.commands, self.estimates = defaultdict(dict), []
+        self.commands, self.estimates, self.statuses = defaultdict(dict), [], []
         self.settings = {
             "site": "test",
             "model": "model.json",
@@ -179,6 +179,8 @@ class Rig(ExitStack):
             )
             *_, mote, found = message.topic.split("/")
             body = message.payload.decode() if found == "status" else json.loads(message.payload)
+            if found == "status":
+                self.statuses.append(body)
             if found == "estimate":
                 self.estimates.append(body)
             if found == "command":

@@ -66,9 +66,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _smoothed(args: argparse.Namespace, folder: Path) -> Iterator[SlotRecord]:
+    from ehgw.service.refit.refitter import Refitter
     from ehgw.service.state.hindsight import HINDSIGHT, smooth_slots  # a plain export needs no fitting
 
-    site = load_config(config_path(args)).site
+    site = Refitter(folder).applied_to(load_config(config_path(args))).site
     margin_s = HINDSIGHT.margin_slots * site.period_s
     records = smooth_slots(read_slots(folder, args.since - margin_s, args.until + margin_s), site)
     return (record for record in records if args.since <= record.unix_s < args.until)

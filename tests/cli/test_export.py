@@ -1,5 +1,6 @@
 import csv
 import json
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -59,3 +60,36 @@ def test_a_bad_request_is_explained_and_writes_nothing(tmp_path, flags, message)
     done = ehgw("export", "--state-dir", tmp_path, "--output", tmp_path / "out.csv", *flags)
     assert done.returncode == 2 and message in done.stderr
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_site_that_names_its_quantities_keeps_its_history_and_exports_uplinks(rig):
+    rig.configure(model=None, mote_ids=["m0"], mote_defaults={"control": "none"})
+    rig.start()
+    rig.uplink("m0", 20.0)
+    rig.estimate(until=lambda estimate: estimate["used"])
+    rig.stop()
+    rig.configure(quantities={"temperature": {}, "humidity": {}})
+    rig.start()
+    assert rig.estimate()["readings"]["m0"]["value"] == pytest.approx(20, abs=0.5)
+    rig.uplink(
+        "m0", {"temperature": 21.0, "humidity": 60.0}, earlier=[{"age_s": 3600, "value": {"humidity": 50.0}}]
+    )
+    last = rig.estimate(until=lambda estimate: estimate["used"])
+    rig.stop()
+
+    samples = sorted(exported(rig, "--samples"), key=lambda row: float(row["value"]))
+    assert [(row["quantity"], row["value"]) for row in samples] == [
+        ("temperature", "20.0"),
+        ("temperature", "21.0"),
+        ("humidity", "50.0"),
+        ("humidity", "60.0"),
+    ]
+    earlier, latest = (datetime.fromisoformat(row["time"]).timestamp() for row in samples[2:])
+    assert latest - earlier == pytest.approx(3600, abs=0.01)
+    live, smooth = (exported(rig, "--quantity", "temperature", *flags) for flags in ((), ("--smooth",)))
+    assert [row["used"] for row in live].count("1") == 2 and "quantity" not in live[0]
+    assert [row["slot"] for row in smooth] == [row["slot"] for row in live]
+    assert len(exported(rig, "--smooth", "--from", last["time"])) == len(
+        exported(rig, "--from", last["time"])
+    )
+    assert "only temperature, humidity" in ehgw("export", rig.config, "--quantity", "wind").stderr

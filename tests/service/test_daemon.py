@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import re
 import signal
 import socket
 import subprocess
@@ -84,13 +85,19 @@ def test_sighup_changes_the_motes_and_the_schedule_and_keeps_the_ledger(rig):
 
 
 @pytest.mark.parametrize("name", ["ehgw.toml", "model.json"])
-def test_a_bad_reload_is_logged_and_the_old_configuration_stays(rig, name):
+def test_a_bad_reload_is_shown_until_one_succeeds_and_the_old_configuration_stays(rig, web, name):
     rig.start()
+    good = (rig.folder / name).read_text()
     (rig.folder / name).write_text("= nonsense")
     rig.daemon.send_signal(signal.SIGHUP)
     (line,) = wait_for(lambda: rig.log("cannot reload; the old configuration stays"))
     assert name in line["cause"]
     rig.get_going()
+    web.status(lambda status: any(name in each["cause"] for each in status["attention"]))
+    web.health(200)
+    (rig.folder / name).write_text(good)
+    rig.daemon.send_signal(signal.SIGHUP)
+    web.status(lambda status: "reload" not in [each["kind"] for each in status["attention"]])
 
 
 def test_a_reload_survives_a_model_that_the_system_refuses_to_look_for(rig):
@@ -109,18 +116,40 @@ def test_systemd_hears_of_readiness_health_reload_and_stopping_in_a_slot_of_an_h
         systemd.settimeout(PATIENCE_S)
 
         def news():
-            while (word := systemd.recv(4096).split()[0]) == b"WATCHDOG=1":
+            while (message := systemd.recv(4096).decode()) == "WATCHDOG=1":
                 pass
-            return word
+            return message
 
         daemon = rig.spawn({"NOTIFY_SOCKET": f"@ehgw-test-{os.getpid()}", "WATCHDOG_USEC": "200000"})
-        assert systemd.recv(4096).startswith(b"READY=1\n")
+        assert re.fullmatch(
+            "READY=1\nSTATUS=test: 4 motes on 2 channels; the broker .* does not answer", news()
+        )
         assert [systemd.recv(4096) for _ in range(5)] == [b"WATCHDOG=1"] * 5
+        rig.broker.start()
+        while news() != "STATUS=test: 4 motes on 2 channels":
+            pass
+        rig.configure(schedule={"chanels": 3})
         daemon.send_signal(signal.SIGHUP)
-        assert [news(), news()] == [b"RELOADING=1", b"READY=1"]
+        assert news().startswith("RELOADING=1\n")
+        assert re.fullmatch("READY=1\nSTATUS=.*the reload failed.*chanels.*", news())
         daemon.terminate()
-        assert news() == b"STOPPING=1"
+        assert news() == "STOPPING=1"
         assert daemon.wait(PATIENCE_S) == 0
+
+
+@pytest.mark.parametrize("inherited", [False, True])
+def test_the_journal_is_told_each_lines_priority(rig, inherited):
+    rig.broker.stop()
+    (log := rig.folder / "daemon.log").touch()
+    rig.spawn({"JOURNAL_STREAM": f"{log.stat().st_dev}:{log.stat().st_ino + inherited}"})
+    wait_for(lambda: "cannot reach" in log.read_text())
+    starts = [line.partition("{")[0] for line in log.read_text().splitlines()]
+    assert (starts[0], starts[-1]) == (("", "") if inherited else ("<6>", "<4>"))
+
+
+def test_the_log_gives_the_pages_address(rig, web):
+    rig.start()
+    assert rig.log("serving the page")[0]["url"] == f"{web.url}/"
 
 
 def test_slot_numbers_start_from_unix_time(rig):

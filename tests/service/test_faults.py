@@ -11,16 +11,14 @@ import numpy as np
 import psutil
 import pytest
 
-from tests.rig import MOTES, wait_for
+from tests.rig import MOTES, patched, wait_for
 
 DAY_S = 86_400
-WITH_A_STEPPED_CLOCK = """
-import os, sys, time
-from ehgw.cli.main import main
-true_time = time.time
-time.time = lambda: true_time() + float(os.readlink(os.environ["CLOCK_STEP"]))
-sys.exit(main())
-"""
+WITH_A_STEPPED_CLOCK = patched(
+    "import os; true_time = time.time",
+    "time.time = lambda: true_time() + float(os.readlink(os.environ['CLOCK_STEP']))",
+)
+PLANNER = "from ehgw.planning.paper.window import WindowPolicy"
 
 
 def unix_s(estimate):
@@ -52,7 +50,7 @@ def test_steps_of_the_wall_clock_change_neither_the_pace_nor_the_order_of_slots(
         (rig.folder / "next").symlink_to(str(seconds))
         (rig.folder / "next").replace(clock)
 
-    options = {"launcher": ("-c", WITH_A_STEPPED_CLOCK), "env": {"CLOCK_STEP": str(clock)}}
+    options = {"launcher": WITH_A_STEPPED_CLOCK, "env": {"CLOCK_STEP": str(clock)}}
     step(0)
     began_s = time.monotonic()
     rig.start(**options)
@@ -139,6 +137,13 @@ def test_a_flooding_mote_is_shut_out_and_heard_again_when_it_stops(rig):
     rig.estimate(until=lambda estimate: rig.report("m3", 1e6) or "m3" in estimate["used"])
 
 
+def test_of_900_reports_that_a_bridge_had_queued_the_newest_counts(rig):
+    rig.start()
+    reports = (json.dumps({"stored_j": 9.0 * (seq == 899), "boot": 1, "seq": seq}) for seq in range(900))
+    raw_client(rig).sendall(b"".join(packet("ehgw/test/mote/m2/energy", each.encode()) for each in reports))
+    assert rig.estimate(until=lambda estimate: estimate["used"])["used"] == ["m2"]
+
+
 def test_a_broker_that_is_late_or_restarts_is_found(rig):
     rig.broker.stop()
     rig.spawn()
@@ -181,12 +186,7 @@ def test_a_frozen_process_skips_the_slots_that_it_missed(rig):
 
 
 def test_commands_that_went_stale_while_they_were_planned_are_not_sent(rig):
-    freezing = (
-        "import sys, time; from ehgw.service.system import signals; signals.hold();"
-        "from ehgw.cli.main import main; from ehgw.planning.paper.window import WindowPolicy;"
-        "WindowPolicy.learn = lambda *_: time.sleep(0.3); sys.exit(main())"
-    )
-    rig.start(launcher=("-c", freezing))
+    rig.start(launcher=patched(PLANNER, "WindowPolicy.learn = lambda *_: time.sleep(0.3)"))
     rig.report("m0")
     rig.estimate(until=lambda estimate: estimate["missing"])
     assert not rig.commands
@@ -194,12 +194,7 @@ def test_commands_that_went_stale_while_they_were_planned_are_not_sent(rig):
 
 @pytest.mark.parametrize("fault", ["time.sleep(3600)", "1 / 0"], ids=["hangs", "fails"])
 def test_slots_get_the_closed_form_when_the_strategy_hangs_or_fails(rig, fault):
-    broken = (
-        "import sys, time; from ehgw.service.system import signals; signals.hold();"
-        "from ehgw.cli.main import main; from ehgw.planning.paper.window import WindowPolicy;"
-        f"WindowPolicy.decide = lambda *_: {fault}; sys.exit(main())"
-    )
-    rig.start(launcher=("-c", broken))
+    rig.start(launcher=patched(PLANNER, f"WindowPolicy.decide = lambda *_: {fault}"))
     rig.get_going()
     assert rig.log("fell back to the closed form")
     assert rig.stop() == 0

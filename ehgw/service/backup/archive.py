@@ -7,6 +7,8 @@ MANIFEST = "manifest.json"
 CONFIG_FOLDER = "config/"
 CONFIG_NAME = "ehgw.toml"
 STATE = "state/ehgw.db"
+REFITS = "state/refit.json"
+"""Absent from a site that has never tried to refit."""
 
 
 class Manifest(BaseModel):

@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 from ehgw.errors import EhgwError, InputError
 from ehgw.files.config import load_config, state_dir
-from ehgw.service.backup.archive import CONFIG_FOLDER, CONFIG_NAME, FORMAT, MANIFEST, STATE, Manifest
+from ehgw.service.backup.archive import CONFIG_FOLDER, CONFIG_NAME, FORMAT, MANIFEST, REFITS, STATE, Manifest
 from ehgw.service.broker import mqtt
+from ehgw.service.refit import record
 from ehgw.service.state.damage import move_database, unused_name
 from ehgw.service.state.database import FILE_NAME, NewerStateError, open_to_write
 from ehgw.service.state.history import read_latest
@@ -54,6 +55,7 @@ def restore(backup: Path, config_path: Path, folder: Path | None, *, replace: bo
         targets = {name: config_path if name == CONFIG_NAME else config_path.parent / name for name in names}
         kept = [_install(staged / name, target) for name, target in targets.items()]
         kept.append(_install_database(database, folder / FILE_NAME))
+        kept.append(_install(database.with_name(record.FILE_NAME), folder / record.FILE_NAME))
     return Restored(manifest, folder, [each for each in kept if each])
 
 
@@ -116,6 +118,8 @@ def _unpack_state(archive: zipfile.ZipFile, scratch: Path) -> Path:
             f"{scratch.parent}: the state needs {member.file_size >> 20} MiB, and {free >> 20} are free"
         )
     _extract(archive, member, path, 0o644)
+    if REFITS in archive.namelist():
+        _extract(archive, archive.getinfo(REFITS), scratch / record.FILE_NAME, 0o644)
     try:
         with closing(open_to_write(path)) as database, database:
             # The old machine may have gone on after the backup, and spent the motes' energy.
@@ -147,11 +151,13 @@ def _has_history(folder: Path) -> bool:
 
 
 def _install(source: Path, target: Path) -> Path | None:
+    """Make the target as the source is, also if that is absent. Returns the new name of one that differed."""
     kept = None
-    if target.exists() and target.read_bytes() != source.read_bytes():
+    if target.exists() and not (source.exists() and target.read_bytes() == source.read_bytes()):
         kept = target.rename(unused_name(target, "replaced"))
-    target.parent.mkdir(parents=True, exist_ok=True)
-    source.replace(target)
+    if source.exists():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        source.replace(target)
     return kept
 
 

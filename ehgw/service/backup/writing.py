@@ -4,14 +4,16 @@ import os
 import tempfile
 import time
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 from ehgw import __version__
 from ehgw.errors import InputError
 from ehgw.files.config import Config
 from ehgw.gateway.estimate import iso_time
-from ehgw.service.backup.archive import CONFIG_FOLDER, FORMAT, MANIFEST, STATE, Manifest
+from ehgw.service.backup.archive import CONFIG_FOLDER, FORMAT, MANIFEST, REFITS, STATE, Manifest
 from ehgw.service.backup.files import gather
+from ehgw.service.refit import record
 from ehgw.service.state.history import opened
 
 
@@ -46,6 +48,8 @@ def write_backup(
                 for name, content in files.contents.items():
                     archive.writestr(CONFIG_FOLDER + name, content)
                 archive.write(copy, STATE)
+                with suppress(FileNotFoundError):
+                    archive.writestr(REFITS, (state_dir / record.FILE_NAME).read_bytes())
             file.flush()
             os.fsync(file.fileno())
         draft.replace(output)

@@ -147,7 +147,7 @@ def _neighbours(stored: Sequence[QuantityRecord], row: int) -> Ints:
 def _model(site: Site, name: str, motes: Sequence[str]) -> SourceModel:
     if (place := site.quantity_index.get(name)) is None:
         return SourceModel.unknown(motes)
-    return site.quantities[place].model.for_motes(motes)
+    return site.quantities[place].best_model.for_motes(motes)
 
 
 def _limits(site: Site, name: str, motes: Sequence[str]) -> tuple[Floats, Floats]:

@@ -1,11 +1,17 @@
+import shutil
+import socket
+import ssl
 import subprocess
 
 import pytest
 
+from ehgw.files.config import load_config
+from ehgw.service.broker.diagnosis import diagnose
 from ehgw_hil.processes import free_port
 from tests import needs
 from tests.certificates import certify
 from tests.rig import Rig, ehgw, wait_for
+from tests.service.broker.faults import QUICK_BEATS, unhealthy
 
 pytestmark = needs.programs("mosquitto", "mosquitto_passwd", "openssl")
 
@@ -75,6 +81,71 @@ def test_the_daemon_says_why_it_does_not_connect(rig, changes, event, cause):
     rig.spawn()
     assert cause in wait_for(lambda: rig.log(event))[0]["cause"]
     assert not rig.log("connected") and SECRET not in str(rig.log())
+
+
+def test_health_names_a_foreign_certificate_and_renewed_files_are_read_at_the_next_connection(rig, web):
+    rig.start(launcher=QUICK_BEATS)
+    rig.broker.stop()
+    certify(rig.folder, "broker", "other-ca", address="127.0.0.1")
+    rig.broker.start()
+    unhealthy(web, "certificate that is not trusted by mqtt.ca_file")
+    (rig.folder / "ca.crt").write_text("half of a renewal")
+    unhealthy(web, "holds no certificate")
+    rig.broker.stop()
+    shutil.copy(rig.folder / "other-ca.crt", rig.folder / "ca.crt")
+    rig.broker.start()
+    unhealthy(web, "refused our certificate")
+    certify(rig.folder, "gateway", "other-ca")
+    web.health(200)
+
+
+def test_an_absolute_path_that_only_root_may_read_is_found_among_the_credentials(rig, monkeypatch):
+    (credentials := rig.folder / "credentials").mkdir()
+    monkeypatch.setenv("CREDENTIALS_DIRECTORY", str(credentials))
+    rig.configure(mqtt={"password_file": str(rig.folder / "out-of-reach" / "password")})
+    (credentials / "password").write_text("\n")  # the unit's stand-in for a file that is absent
+    assert "mqtt.password_file: the file that it names does not exist" in ehgw("check", rig.config).stderr
+    (credentials / "password").write_text(SECRET)
+    assert ehgw("check", rig.config, "--connect").returncode == 0
+
+
+def test_an_authority_made_by_mosquittos_own_recipe_passes_where_python_is_strict(rig, monkeypatch):
+    def strict(**options):  # as from Python 3.13
+        context = default(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    default = ssl.create_default_context
+    monkeypatch.setattr(ssl, "create_default_context", strict)
+    recipe = ["openssl", "req", "-new", "-x509", "-extensions", "v3_ca", "-subj", "/CN=ca"]
+    subprocess.run([*recipe, "-key", "ca.key", "-out", "ca.crt"], cwd=rig.folder, check=True)
+    with (
+        socket.create_connection(("127.0.0.1", rig.broker.port)) as plain,
+        pytest.raises(ssl.SSLCertVerificationError),
+    ):
+        strict(cafile=rig.folder / "ca.crt").wrap_socket(plain, server_hostname="127.0.0.1")
+    assert len(list(diagnose(load_config(rig.config)))) == 4
+
+
+def test_devices_on_a_second_broker_are_heard_under_its_own_login_and_tls(rig, tmp_path):
+    (tmp_path / "site").mkdir()
+    login = {key: f"../{value}" if key.endswith("_file") else value for key, value in LOGIN.items()}
+    with Rig(tmp_path / "site") as site:
+        device = {"broker": "cloud", "topic": "ehgw/test/device", "fields": {"value": "t"}}
+        site.configure(model=None, mote_ids=[], motes={"barn": device}, recording={})
+        site.configure(brokers={"cloud": login | {"port": rig.broker.port}})
+        site.start()
+        site.client.publish("ehgw/test/device", '{"t": 99}')
+        heard = site.estimate(
+            until=lambda each: rig.client.publish("ehgw/test/device", '{"t": 12.5}') and each["used"]
+        )
+        assert heard["readings"]["barn"]["value"] == pytest.approx(12.5, abs=0.1)
+        site.stop()
+        assert ehgw("replay", site.state / "recording.jsonl").returncode == 0
+        assert ehgw("check", site.config, "--connect").stdout.count("login: accepted") == 2
+        assert "password" not in (site.state / "recording.jsonl").read_text()
+    rig.catch_up()
+    assert not rig.statuses and not rig.estimates
 
 
 def test_check_connect_proves_each_step_beside_a_running_daemon(rig):

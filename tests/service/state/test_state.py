@@ -3,34 +3,25 @@ import resource
 import signal
 import sqlite3
 import time
-import urllib.error
-import urllib.request
 from contextlib import closing
 
 import numpy as np
 import pytest
 
+from ehgw.gateway.checkpoint import Checkpoint
 from ehgw.service.state import schema
 from ehgw.service.state.rows import pack
-from ehgw_hil.processes import free_port
-from tests.rig import MOTES, ehgw, wait_for
+from ehgw.service.state.store import Store
+from tests.rig import MOTES, ehgw, patched, wait_for
 
-COMMITTING_ALL_THE_TIME = """
-import sys
-from ehgw.service.system import signals
-signals.hold()
-from ehgw.cli.main import main
-from ehgw.service.state import keeper
-keeper._RESERVED_COMMITS *= 200
-keeper.COMMIT_S = keeper.CHECKPOINT_S = 0.005, 0.005
-sys.exit(main())
-"""
-ON_A_FULL_DISK = """
-import resource, sys
-from ehgw.cli.main import main
-resource.setrlimit(resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
-sys.exit(main())
-"""
+COMMITTING_ALL_THE_TIME = patched(
+    "from ehgw.service.state import keeper",
+    "keeper._RESERVED_COMMITS *= 200",
+    "keeper.COMMIT_S = keeper.CHECKPOINT_S = 0.005, 0.005",
+)
+ON_A_FULL_DISK = patched(
+    "import resource", "resource.setrlimit(resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))"
+)
 
 
 def test_a_restart_carries_on_with_the_stores_and_what_was_learnt(rig):
@@ -61,6 +52,7 @@ def test_after_a_crash_no_store_is_trusted_until_its_mote_reports(rig):
     assert rig.get_going(["m2"])["used"] == ["m2"]
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize("seed", range(4))
 def test_25_kills_at_random_moments_lose_nothing_committed_and_repeat_no_slot(rig, seed):
     rng, committed = random.Random(seed), []
@@ -69,7 +61,7 @@ def test_25_kills_at_random_moments_lose_nothing_committed_and_repeat_no_slot(ri
     rig.stop()
     for _ in range(25):
         began_s = time.monotonic()
-        rig.start(launcher=("-c", COMMITTING_ALL_THE_TIME))
+        rig.start(launcher=COMMITTING_ALL_THE_TIME)
         start_up_s = time.monotonic() - began_s
         for mote in MOTES:
             rig.report(mote)
@@ -117,6 +109,52 @@ def test_a_damaged_file_is_set_aside_and_the_daemon_starts(rig, damage):
     wait_for(lambda: after in [record.slot for record in rig.history()])
 
 
+@pytest.mark.parametrize("how", ["bits", "meaning"])
+def test_a_checkpoint_that_cannot_be_used_is_set_aside_alone_and_named(rig, web, how):
+    rig.start()
+    rig.get_going()
+    rig.stop()
+    history = [pack(record) for record in rig.history()]
+    with closing(sqlite3.connect(rig.state / "ehgw.db")) as database, database:
+        (archive,) = database.execute("SELECT archive FROM checkpoint").fetchone()
+        nonsense = Checkpoint(tuple(MOTES), {"cycle": {"site_s": np.zeros((2, 2))}}).to_bytes()
+        archive = archive.replace(b"NUMPY", b"LUMPY") if how == "bits" else nonsense
+        database.execute("UPDATE checkpoint SET archive = ?", (archive,))
+    rig.start()
+    rig.get_going()
+    web.status(lambda status: "checkpoint_lost" in [each["kind"] for each in status["attention"]])
+    rig.stop()
+    assert [pack(record) for record in rig.history()][: len(history)] == history
+    assert [(path.name, path.read_bytes()) for path in rig.state.glob("*damaged*")] == [
+        ("checkpoint.damaged-1", archive)
+    ]
+
+
+def test_a_database_that_is_deleted_while_it_runs_is_missed_and_begun_anew(rig, web):
+    rig.configure(schedule={"slot_s": 3600})  # so no slot's commit comes upon it
+    rig.start()
+    (rig.state / "ehgw.db").unlink()
+    wait_for(lambda: "was deleted" in str(web.json("/api/status")["attention"]))
+    wait_for(lambda: (rig.state / "ehgw.db").exists())
+    rig.stop(signal.SIGKILL)
+    assert rig.log("the state was deleted; starting a new file")
+    assert Store(rig.state, 1e9).load().reserved_slot >= rig.log("started")[0]["slot"]
+
+
+@pytest.mark.parametrize("end", [signal.SIGTERM, signal.SIGKILL])
+def test_a_restart_on_long_slots_shows_the_last_readings_at_once_with_their_age(rig, web, end):
+    rig.start()
+    slot = rig.get_going(["m0"])["slot"]
+    wait_for(lambda: any(record.slot >= slot for record in rig.history()))
+    rig.stop(end)
+    last = rig.history()[-1]
+    rig.configure(schedule={"slot_s": 86_400})
+    rig.start()
+    status = web.json("/api/status")
+    assert status["motes"][0]["value"] == pytest.approx(last.quantities[0].value[0])
+    assert 0 <= status["estimate_ago_s"] <= time.time() - last.unix_s + 0.1
+
+
 def test_state_from_a_newer_release_is_refused_and_left_untouched(rig):
     rig.start()
     rig.stop()
@@ -131,38 +169,23 @@ def test_state_from_a_newer_release_is_refused_and_left_untouched(rig):
     assert path.read_bytes() == before
 
 
-def serve_health(rig):
-    listen = f"127.0.0.1:{free_port()}"
-    rig.configure(http={"listen": listen})
-
-    def health():
-        try:
-            return urllib.request.urlopen(f"http://{listen}/healthz").status
-        except urllib.error.HTTPError as error:
-            return error.status
-
-    return health
-
-
-def test_on_a_full_disk_slots_go_on_health_says_so_and_no_history_is_lost(rig):
-    health = serve_health(rig)
+def test_on_a_full_disk_slots_go_on_health_says_so_and_no_history_is_lost(rig, web):
     rig.start()
     resource.prlimit(rig.daemon.pid, resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
-    wait_for(lambda: health() == 503)
+    web.health(503)
     slot = rig.get_going()["slot"]
     resource.prlimit(rig.daemon.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
-    wait_for(lambda: health() == 200)
+    web.health(200)
     wait_for(lambda: slot in [record.slot for record in rig.history()])
 
 
-def test_a_state_dir_that_cannot_be_written_at_the_start_is_used_once_it_can(rig):
-    health = serve_health(rig)
+def test_a_state_dir_that_cannot_be_written_at_the_start_is_used_once_it_can(rig, web):
     rig.state.write_text("a file is in the way, even of root")
     rig.start()
     slot = rig.get_going()["slot"]
-    assert health() == 503
+    web.health(503)
     rig.state.unlink()
-    wait_for(lambda: health() == 200)
+    web.health(200)
     assert slot in [record.slot for record in rig.history()]
 
 
@@ -172,7 +195,7 @@ def test_a_start_on_a_full_disk_still_reads_the_state(rig):
     rig.get_going()
     before = [rig.estimate()["slot"] for _ in range(5)][-1]
     rig.stop()
-    rig.start(launcher=("-c", ON_A_FULL_DISK))
+    rig.start(launcher=ON_A_FULL_DISK)
     assert rig.estimate()["slot"] > before
 
 
