@@ -68,10 +68,10 @@ def test_status_shows_quantities_rules_batteries_and_no_guess(tmp_path, capsys):
     capsys.readouterr()
     show(overview)
     heading, m0, m1, device, *rest = capsys.readouterr().out.splitlines()
-    assert re.match(r"Mote +Name +temperature °C +humidity % +Energy +Heard +State +Packets +Rule", heading)
-    assert re.match(r"m0 +m0 +2[\d.]+ ± [\d.]+ +4[\d.]+ ± [\d.]+ +9% .* 20 +(checks|sends) every", m0)
-    assert re.match(r"m1 +m1 +- +- +- +never +never heard", m1)
-    assert re.match(r"barn +Barn\\x1b\[2J +6[\d.]+ ± .* sends by itself, about every 60 s", device)
+    assert re.match(r"Mote +temperature °C +humidity % +Energy +Heard +State +Packets +Id +Rule", heading)
+    assert re.match(r"m0 +2[\d.]+ ± [\d.]+ +4[\d.]+ ± [\d.]+ +9% .* 20 +(checks|sends) every", m0)
+    assert re.match(r"m1 +- +- +- +never +never heard", m1)
+    assert re.match(r"Barn\\x1b\[2J +6[\d.]+ ± .* barn +sends by itself, about every 60 s", device)
     assert "Batteries: 1 low; m0 (9%)" in rest
     assert any(
         re.fullmatch(r"Airtime: \d+% of the budget; [\d.]+ of 60 uplinks an hour", line) for line in rest

@@ -12,7 +12,7 @@ class ReadingCell(BaseModel):
 class BatteryCell(BaseModel):
     low: bool
     text: str | None
-    trend_per_day: float | None
+    trend: str | None
 
 
 class MoteLine(BaseModel):
@@ -47,7 +47,6 @@ class Headline(BaseModel):
 
 class ProblemLine(BaseModel):
     level: str
-    part: str
     cause: str
     remedy: str
 

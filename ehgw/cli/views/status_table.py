@@ -8,14 +8,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ehgw.cli.views.status_overview import MoteLine, Overview, ReadingCell
-from ehgw.service.words.numbers import duration, short
+from ehgw.cli.views.status_overview import Overview, ReadingCell
+from ehgw.service.words.numbers import duration, plural, short
 from ehgw.service.words.text import printable
 
 _STYLES = {"failure": "bold red", "warning": "bold yellow", "hint": "bold", None: "bold green"}
 _PIPE_COLUMNS = 4000
-_ROOM_FOR_RULES = 50
-"""Columns. With fewer to spare, the rules get a table of their own."""
 
 
 def show(overview: Overview) -> None:
@@ -41,44 +39,52 @@ def _text(text: str, style: str = "") -> Text:
     return Text(printable(text), style)
 
 
-def _tables(overview: Overview, console: Console) -> Iterator[Table]:
-    ruled = [mote for mote in overview.motes if mote.control != "command"]
-    table = _table(overview, with_rules=False)
-    if ruled and console.width - console.measure(table).maximum >= _ROOM_FOR_RULES:
-        table, ruled = _table(overview, with_rules=True), []
-    yield table
-    if ruled:
-        rules = Table("\nMote", "\nRule", box=None, pad_edge=False)
-        for mote in ruled:
-            rules.add_row(_text(mote.id), _text(mote.rule_words))
-        yield rules
+def _tables(overview: Overview, console: Console) -> list[Table]:
+    """The columns of long texts stand beside the others where there is room, and else below them."""
+    motes = overview.motes
+    columns = {
+        "Id": [mote.id if mote.id != mote.name else "" for mote in motes],
+        "Battery trend": [mote.battery.trend or "" for mote in motes],
+        "Rule": [mote.rule_words if mote.control != "command" else "" for mote in motes],
+    }
+    more = {heading: cells for heading, cells in columns.items() if any(cells)}
+    width = sum(max(map(len, [heading, *cells])) + 2 for heading, cells in more.items())
+    if (
+        not (more and console.is_terminal)
+        or console.measure(_table(overview, {})).maximum + width <= console.width
+    ):
+        return [_table(overview, more)]
+    below = Table(*(f"\n{heading}" for heading in ("Mote", *more)), box=None, pad_edge=False)
+    for mote, *cells in zip(motes, *more.values(), strict=True):
+        if any(cells):
+            below.add_row(*map(_text, (mote.name, *cells)))
+    return [_table(overview, {}), below]
 
 
-def _table(overview: Overview, *, with_rules: bool) -> Table:
-    quantities, named = overview.quantities, any(mote.name != mote.id for mote in overview.motes)
+def _table(overview: Overview, more: dict[str, list[str]]) -> Table:
+    quantities = overview.quantities
     headings = [f"{each.name} {each.unit}" for each in quantities]
     if len(quantities) == 1:
         headings = [f"Reading {quantities[0].unit}", "Error"]
     table = Table(box=None, pad_edge=False)
-    for heading in ["Mote"] + ["Name"] * named:
-        table.add_column(heading, overflow="fold")
+    table.add_column("Mote", overflow="fold")
     for heading in (*headings, "Energy", "Heard"):
         table.add_column(_text(heading.strip()), justify="right", no_wrap=True)
-    table.add_column("State")
+    table.add_column("State", overflow="fold")
     table.add_column("Packets", justify="right", no_wrap=True)
-    if with_rules:
-        table.add_column("Rule")
-    for mote in overview.motes:
+    for heading in more:
+        table.add_column(heading)
+    for mote, *texts in zip(overview.motes, *more.values(), strict=True):
         cells = [_reading(mote.readings.get(each.name)) for each in quantities]
         colour = "red" if mote.troubled else "green" if mote.state == "transmitting" else ""
         table.add_row(
-            *map(_text, [mote.id] + [mote.name] * named),
+            _text(mote.name),
             *(cells[0] if len(cells) == 1 else (" ".join(cell).strip() for cell in cells)),
-            _text(_energy(mote), "yellow" if mote.battery.low else ""),
+            _text(mote.battery.text or "-", "yellow" if mote.battery.low else ""),
             "never" if mote.heard_ago_s is None else f"{duration(round(mote.heard_ago_s))} ago",
             _text(mote.words + _since(mote.since, overview.time), colour),
             f"{mote.packets:,}",
-            *[_text(mote.rule_words)] * with_rules,
+            *map(_text, texts),
         )
     return table
 
@@ -87,11 +93,6 @@ def _reading(cell: ReadingCell | None) -> tuple[str, str]:
     if cell is None:
         return "", ""
     return ("-", "") if cell.text is None or cell.guessed else (cell.text, f"± {cell.std_text}")
-
-
-def _energy(mote: MoteLine) -> str:
-    points = round(100 * 30 * (mote.battery.trend_per_day or 0.0))
-    return (mote.battery.text or "-") + (f" ({points:+}% a month)" if points else "")
 
 
 def _summary(overview: Overview) -> Iterator[str]:
@@ -126,8 +127,7 @@ def _summary(overview: Overview) -> Iterator[str]:
 
 
 def _verdict(overview: Overview) -> str:
-    only_motes = all(each.part == "motes" for each in overview.attention if each.level != "hint")
-    if overview.level == "warning" and only_motes and overview.troubled_count:
+    if overview.verdict.startswith(plural(overview.troubled_count, "mote")):
         return f"{overview.troubled_count:,} of {overview.mote_count:,} motes in trouble"
     return overview.verdict
 

@@ -77,9 +77,7 @@ def drop_problems(drops: RecentDrops, site: Site, monotonic_s: float) -> Iterato
     slips = {name: meant for name in unknown if (meant := likely_meant(name, site))}
     for name, meant in list(slips.items())[:_NAMED]:
         cause = f"messages come under the id `{exact_id(name)}`, which is not quite {meant}"
-        yield Problem(
-            "misspelt_id", Level.HINT, "site", cause, "mend the id in that mote's firmware", (meant,)
-        )
+        yield Problem("misspelt_id", Level.HINT, "site", cause, "mend the id in that mote's firmware")
     if others := [f"`{exact_id(name)}`" for name in unknown if name not in slips]:
         cause = f"messages come under ids that are not configured: {some(others[:_NAMED], len(others))}"
         yield Problem(

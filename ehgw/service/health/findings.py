@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ehgw.gateway.site import Site
 from ehgw.model.arrays import Ints
 from ehgw.service.health.problem import Level, Problem
-from ehgw.service.words.text import some
+from ehgw.service.words.text import printable, some
 
 _NAMED = 5
 
@@ -30,8 +30,9 @@ class Finding:
         return bool(place < len(self.rows) and self.rows[place] == row)
 
     def problem(self, site: Site) -> Problem:
-        named = [site.motes[row] for row in self.rows[:_NAMED]]
-        cause = f"{named[0]}: {self.detail(int(self.rows[0]))}"
+        rows = self.rows[:_NAMED].tolist()
+        ids, named = tuple(site.motes[row] for row in rows), [printable(site.names[row]) for row in rows]
+        cause = f"{named[0]}: {self.detail(rows[0])}"
         if len(named) > 1:
             cause = f"{some(named, len(self.rows))}: {self.brief} ({cause})"
-        return Problem(self.kind, self.level, "motes", cause, self.remedy, tuple(named))
+        return Problem(self.kind, self.level, "motes", cause, self.remedy, ids, tuple(named))

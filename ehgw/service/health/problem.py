@@ -31,3 +31,5 @@ class Problem:
     remedy: str
     motes: tuple[str, ...] = ()
     """The first few that it concerns."""
+    names: tuple[str, ...] = ()
+    """What the cause calls them."""

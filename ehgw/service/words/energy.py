@@ -27,7 +27,7 @@ def energy_words(status: Status, levels: EnergyLevels, row: int) -> str | None:
         return None
     if levels.is_battery[row]:
         rough = f", about {levels.level[row]:.0%}" if math.isnan(views.battery_percent[row]) else ""
-        return text + rough + _trend(views.battery_trend_per_day[row], levels.days_left[row])
+        return ", ".join(filter(None, (text + rough, trend_words(status, levels, row))))
     capacity_j, needed_j = status.setup.site.network.capacity_j[row], views.needed_j[row]
     capacity = f" of {joules(capacity_j)}" if math.isfinite(capacity_j) else ""
     return (
@@ -35,11 +35,12 @@ def energy_words(status: Status, levels: EnergyLevels, row: int) -> str | None:
     )
 
 
-def _trend(per_day: float, days_left: float) -> str:
+def trend_words(status: Status, levels: EnergyLevels, row: int) -> str | None:
+    per_day, days_left = status.motes.battery_trend_per_day[row], levels.days_left[row]
     if math.isnan(per_day):
-        return ""
+        return None
     points = 100 * _MONTH_DAYS * per_day
     if abs(points) < 0.5:
-        return ", steady"
+        return "steady"
     end = f", empty in about {duration(days_left * _DAY_S)}" if days_left < _FORESEEN_DAYS else ""
-    return f", {'rising' if points > 0 else 'falling'} {short(abs(points), 2)}% a month{end}"
+    return f"{'rising' if points > 0 else 'falling'} {short(abs(points), 2)}% a month{end}"

@@ -1,6 +1,7 @@
 """Which motes an answer lists, and in which order. A large site's page asks only for what it shows."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -40,7 +41,7 @@ class Listing:
         return document
 
     def _matches(self, motes: MoteDocuments) -> Bools:
-        site, wanted = motes.status.setup.site, self.search.casefold()
+        site, wanted = motes.status.setup.site, _plain(self.search)
         if not wanted:
             return np.ones(len(site.motes), bool)
         found = np.array([wanted in label for label in _labels(site.motes, site.names)], bool)
@@ -62,13 +63,18 @@ class Listing:
         return keys.get(self.sort, ())
 
 
+def _plain(text: str) -> str:
+    """Without case and accents."""
+    return re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
+
+
 @lru_cache(maxsize=1)
 def _labels(ids: tuple[str, ...], names: tuple[str, ...]) -> list[str]:
-    return [f"{mote}\n{name}".casefold() for mote, name in zip(ids, names, strict=True)]
+    return [_plain(f"{mote}\n{name}") for mote, name in zip(ids, names, strict=True)]
 
 
 @lru_cache(maxsize=1)
 def _rank_by_name(names: tuple[str, ...]) -> Ints:
     """With m9 before m10."""
-    padded = [re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name.casefold()) for name in names]
+    padded = [re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), _plain(name)) for name in names]
     return np.argsort(sorted(range(len(names)), key=padded.__getitem__))

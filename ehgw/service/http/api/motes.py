@@ -14,7 +14,7 @@ from ehgw.service.facts.readings import LatestReadings
 from ehgw.service.health import Health
 from ehgw.service.http.api.document import Document
 from ehgw.service.status import Status
-from ehgw.service.words.energy import energy_text, energy_words
+from ehgw.service.words.energy import energy_text, energy_words, trend_words
 from ehgw.service.words.numbers import with_error
 from ehgw.service.words.rules import rule_words
 from ehgw.service.words.states import KEYS, STATES, WORDS
@@ -53,6 +53,7 @@ class MoteDocuments:
                 "level": levels.level[row],
                 "low": bool(levels.low[row]),
                 "trend_per_day": views.battery_trend_per_day[row],
+                "trend": trend_words(self.status, levels, row),
                 "text": energy_text(self.status, levels, row),
                 "words": energy_words(self.status, levels, row),
             },

@@ -84,6 +84,8 @@ onClick("[data-search]", ({ dataset }) => {
 onClick("#more", () => (choice.limit += 2 * PAGE));
 onClick("#more-problems", () => (choice.allProblems = !choice.allProblems));
 onClick("#close", close);
+document.addEventListener("click", ({ target }) => target.matches(".side") && close());
+document.addEventListener("keydown", ({ key }) => key === "Escape" && close());
 for (const id of ["search", "sort", "span", "hindsight"]) byId(id).addEventListener("input", refresh);
 document.addEventListener("visibilitychange", refresh);
 window.addEventListener("resize", draw);

@@ -3,10 +3,13 @@
 import { byId, children, clone, drawGauge, html, write } from "./dom.js";
 import * as say from "./format.js";
 
+const FEW = 12;
+
 export function drawCards(status) {
   const { motes, matching, mote_count: all } = status;
   const shown = matching < all ? `${say.count(matching)} of ` : "";
   write(byId("shown"), shown + say.plural(all, "mote"));
+  byId("cards").classList.toggle("few", all <= FEW);
   children(byId("cards"), motes.length, () => clone("card")).forEach((item, i) =>
     drawCard(item.firstElementChild, motes[i], status),
   );

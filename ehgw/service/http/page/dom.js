@@ -31,18 +31,18 @@ export function children(parent, count, make) {
 
 export const clone = (id) => byId(id).content.firstElementChild.cloneNode(true);
 
-/** With a capital, `code` set as code, and the ids among `motes` as links. */
-export function writeSentence(element, text, motes = []) {
+/** With a capital, and with `code` set as code. The `names` of `motes` that it begins with become links. */
+export function writeSentence(element, text, motes = [], names = []) {
   if (element.dataset.text === text) return;
   element.dataset.text = text;
-  const parts = text.split(/(`[^`]+`|[\w.-]+)/).filter(Boolean);
-  element.replaceChildren(
-    ...parts.map((part, i) => {
-      if (motes.includes(part)) return html("a", { href: `#${part}` }, part);
-      if (/^`.+`$/s.test(part)) return html("code", {}, part.slice(1, -1));
-      return i ? part : capital(part);
-    }),
-  );
+  let rest = names.length ? text : capital(text);
+  const links = names.flatMap((name, i) => {
+    const before = rest.slice(0, rest.indexOf(name));
+    rest = rest.slice(before.length + name.length);
+    return [before, html("a", { href: `#${motes[i]}` }, name)];
+  });
+  const parts = rest.split(/`([^`]+)`/).map((part, i) => (i % 2 ? html("code", {}, part) : part));
+  element.replaceChildren(...links, ...parts);
 }
 
 /** Fills a <dl> from pairs of a heading and its text. */

@@ -63,7 +63,7 @@ export function drawRaster(allSlots, motes, chosen) {
     element.dataset.slot = pointedSlot;
     const slot = slots[columns.get(pointedSlot)] ?? slots.at(-1);
     cursor.setAttribute("x", x(slot.slot) - 0.5);
-    write(byId("slot-note"), describe(slot));
+    write(byId("slot-note"), describe(slot, shown));
   };
   element.onpointermove = element.onpointerdown = (event) => {
     const fromRight = element.getBoundingClientRect().right - event.clientX;
@@ -73,9 +73,10 @@ export function drawRaster(allSlots, motes, chosen) {
   point(Number(element.dataset.slot));
 }
 
-function describe({ timeS, used, missing }) {
+function describe({ timeS, used, missing }, motes) {
+  const name = (id) => motes.find((mote) => mote.id === id)?.name ?? id;
   const list = (ids) =>
-    ids.slice(0, NAMES).join(", ") + (ids.length > NAMES ? ` and ${ids.length - NAMES} more` : "");
+    ids.slice(0, NAMES).map(name).join(", ") + (ids.length > NAMES ? ` and ${ids.length - NAMES} more` : "");
   const absent = missing.length ? `; no usable answer from ${list(missing)}` : "";
   return `At ${say.clock(timeS, 0)}: ${list(used) || "nobody"}${absent}.`;
 }

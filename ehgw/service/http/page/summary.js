@@ -3,7 +3,7 @@
 import { byId, children, drawGauge, html, write, writeFacts, writeSentence } from "./dom.js";
 import * as say from "./format.js";
 
-const FIRST_PROBLEMS = 2;
+const FIRST_PROBLEMS = 3;
 
 export function drawVerdict(status, lostS) {
   const lost = lostS !== null;
@@ -41,9 +41,9 @@ function drawProblems(problems, all) {
   const shown = all || problems.length <= FIRST_PROBLEMS + 1 ? problems : problems.slice(0, FIRST_PROBLEMS);
   byId("attention").hidden = !problems.length;
   children(byId("problems"), shown.length, () => html("li", {}, html("b"), html("p"))).forEach((item, i) => {
-    const { level, cause, remedy, motes } = shown[i];
+    const { level, cause, remedy, motes, names } = shown[i];
     item.className = level;
-    writeSentence(item.firstChild, cause, motes);
+    writeSentence(item.firstChild, cause, motes, names);
     writeSentence(item.lastChild, remedy);
   });
   byId("more-problems").hidden = problems.length <= FIRST_PROBLEMS + 1;
