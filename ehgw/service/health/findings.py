@@ -24,6 +24,8 @@ class Finding:
     """The cause for one row. Called only for the few motes that are shown."""
     is_trouble: bool = False
     """The motes count as troubled."""
+    has_specifics: bool = True
+    """`detail` gives a figure or a topic, so one mote's stands as an example for many."""
 
     def concerns(self, row: int) -> bool:
         place = self.rows.searchsorted(row)
@@ -34,5 +36,6 @@ class Finding:
         ids, named = tuple(site.motes[row] for row in rows), [printable(site.names[row]) for row in rows]
         cause = f"{named[0]}: {self.detail(rows[0])}"
         if len(named) > 1:
-            cause = f"{some(named, len(self.rows))}: {self.brief} ({cause})"
+            example = f" ({cause})" if self.has_specifics else ""
+            cause = f"{some(named, len(self.rows))}: {self.brief}{example}"
         return Problem(self.kind, self.level, "motes", cause, self.remedy, ids, tuple(named))

@@ -17,6 +17,7 @@ from ehgw.service.words.numbers import amount, duration, short
 from ehgw.service.words.states import KEYS, STATES
 from ehgw.service.words.text import printable
 
+_SPECIFIC = (MoteState.NEVER_HEARD, MoteState.SILENT, MoteState.BAD_VOLTAGE)
 _DEVICE_ADVICE = {
     DeviceFaultKind.PATH_FINDS_NOTHING: ("a path finds nothing", "put the right key into its `fields`"),
     DeviceFaultKind.MATCH_FINDS_NOTHING: ("`match` finds nothing", "compare its `match` with its messages"),
@@ -38,7 +39,16 @@ def state_findings(status: Status, but: list[int]) -> Iterator[Finding]:
         if state.troubled:
             rows, (words, _, remedy) = np.flatnonzero(states == state), STATES[state]
             detail = partial(_state_detail, status, state)
-            yield Finding(KEYS[state], Level.WARNING, rows, words, remedy, detail, is_trouble=True)
+            yield Finding(
+                KEYS[state],
+                Level.WARNING,
+                rows,
+                words,
+                remedy,
+                detail,
+                is_trouble=True,
+                has_specifics=state in _SPECIFIC,
+            )
 
 
 def energy_findings(status: Status, levels: EnergyLevels) -> Iterator[Finding]:

@@ -34,8 +34,8 @@ STATES = {
     ),
     MoteState.NOT_ANSWERING: StateWords(
         "not answering",
-        "it was commanded and sent no samples in time; it is tried again, more and more rarely",
-        "check that it is in reach, may read its `command` topic, and does not brown out when it sends",
+        "its last command got no samples in time",
+        "it is tried again; if this lasts, check its radio link, its `command` topic and its power",
     ),
     MoteState.SILENT: StateWords("silent", "its messages have stopped", "check its power and its radio link"),
     MoteState.SENSOR_FAILED: StateWords(

@@ -3,12 +3,13 @@
 import gzip
 import json
 import signal
+from datetime import datetime
 
 import pytest
 
 from ehgw.gateway.estimate import iso_time
 from ehgw.service.health.drops import MAX_UNKNOWN_IDS
-from tests.rig import MODEL, MOTES, wait_for
+from tests.rig import MODEL, MOTES, PATIENCE_S, wait_for
 from tests.service.http.web import answering
 
 
@@ -95,6 +96,22 @@ def test_a_history_joins_the_disk_to_memory_over_a_restart_and_a_reload(rig, web
     assert listed == sorted(set(listed))
     assert first["slot"] in listed or len(listed) == 120
     assert len(web.json("/api/history?mote=m3&slots=2")["slot"]) == 2
+
+
+def test_after_a_restart_on_long_slots_the_last_readings_show_at_once_with_their_age(rig, web):
+    rig.start()
+    rig.get_going()
+    rig.stop()
+    last = rig.history()[-1]
+    rig.configure(schedule={"slot_s": 86_400.0})
+    rig.start()
+    web.health(200)
+    status = web.json("/api/status")
+    age_s = datetime.fromisoformat(status["time"]).timestamp() - last.unix_s
+    assert [mote["value"] for mote in status["motes"]] == pytest.approx(last.quantities[0].value)
+    assert status["estimate_ago_s"] == pytest.approx(age_s, abs=0.1)
+    read = [mote["reading_ago_s"] for mote in status["motes"] if mote["packets"]]
+    assert read and all(0 < ago_s < age_s + 2 * PATIENCE_S for ago_s in read)
 
 
 def test_only_the_latest_unknown_ids_are_kept(rig, web):

@@ -1,9 +1,14 @@
 """What the API says of readings, rules, intervals and savings, and how it lists a large site."""
 
+import json
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
+from ehgw.service.refit.record import Adoption
 from tests.rig import MOTES
-from tests.service.scene import TWO_QUANTITIES, Scene, lorawan, wave
+from tests.service.scene import TWO_QUANTITIES, Scene, lorawan, samples_of, wave
 
 OWN_PACE = {"control": "none"}
 
@@ -180,3 +185,39 @@ def test_an_answer_names_only_the_motes_that_were_asked_for(crowd):
 )
 def test_a_bad_query_is_told_what_is_wrong(crowd, path, code, cause):
     assert (crowd.get(path).code, cause in crowd.json(path)["error"]) == (code, True)
+
+
+def test_a_drifting_sensor_and_a_refit_are_told_with_their_figures(tmp_path):
+    scene = Scene(tmp_path, mote_ids=["m0", "m1"], mote_defaults=OWN_PACE)
+    status = scene.run(
+        2, lambda slot: [scene.send(mote, "uplink", value=wave(slot)) for mote in ("m0", "m1")]
+    ).post()
+    refit = Adoption(unix_s=status.unix_s - 7200, rmse=0.21, old_rmse=0.34, readings=500, model="")
+    drifted = replace(status.motes, drift=np.array([[np.nan, -1.52]]))
+    scene.board.post(replace(status, motes=drifted, refits={"value": refit}))
+
+    told = json.loads(scene.routes.answer("/api/status").body)
+    assert (
+        told["attention"][0]["cause"]
+        == "m1: it has drifted, and reads 1.5 °C below what its neighbours imply"
+    )
+    assert [mote["troubled"] for mote in told["motes"]] == [False, True]
+    assert (
+        told["quantities"][0]["refit"]["words"]
+        == "refitted 2 h ago, which cut the held-out error from 0.34 °C to 0.21 °C"
+    )
+    metrics = samples_of(scene.routes.answer("/metrics").body + scene.routes.answer("/metrics/motes").body)
+    assert metrics["ehgw_mote_drift", "m1", "value"] == -1.52
+    assert metrics["ehgw_refit_timestamp_seconds", "value"] == refit.unix_s
+
+
+def test_hindsight_brings_a_curve_closer_to_what_was_not_read(tmp_path):
+    scene = Scene(tmp_path, mote_ids=["m0"], mote_defaults=OWN_PACE)
+    scene.run(200, lambda slot: slot % 8 or scene.send("m0", "uplink", value=wave(slot)))
+    live, revised = (scene.json(f"/api/history?mote=m0&hindsight={flag}") for flag in ("false", "true"))
+    assert (live["slot"], live["reading"]) == (revised["slot"], revised["reading"])
+    errors = [
+        np.std([value - wave(slot) for slot, value in zip(each["slot"], each["value"], strict=True)][8:])
+        for each in (live, revised)
+    ]
+    assert errors[1] < 0.7 * errors[0]

@@ -100,5 +100,4 @@ def _range(quantity: Quantity, place: int, readings: LatestReadings) -> Document
         return None
     (low, error), (high, _) = with_error(values.min(), std), with_error(values.max(), std)
     words = f"{low if low == high else f'{low} to {high}'} {quantity.unit}".rstrip()
-    texts = {"low_text": low, "high_text": high, "std_text": error, "words": words}
-    return {"low": values.min(), "high": values.max(), "std": std, **texts}
+    return {"low": values.min(), "high": values.max(), "std": std, "std_text": error, "words": words}

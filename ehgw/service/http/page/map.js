@@ -9,9 +9,10 @@ const MAX_LABELLED = 60;
 export function drawMap(motes, quantity, chosen) {
   byId("map-panel").hidden = !motes?.length;
   if (!motes?.length) return;
-  const { range, unit } = quantity;
-  write(byId("map-low"), range?.low_text ?? "");
-  write(byId("map-high"), range ? `${range.high_text} ${unit}` : "");
+  const read = motes.filter(({ value }) => value !== null).sort((a, b) => a.value - b.value);
+  const [{ unit }, range] = [quantity, read.length ? { low: read[0].value, high: read.at(-1).value } : null];
+  write(byId("map-low"), range ? read[0].text : "");
+  write(byId("map-high"), range ? `${read.at(-1).text} ${unit}` : "");
 
   const element = byId("map");
   const { place, spacingPx } = projection(motes, element.getBoundingClientRect());

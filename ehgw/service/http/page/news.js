@@ -6,10 +6,9 @@ import { MAX_LANES } from "./raster.js";
 const SLOTS = 120;
 const PATIENCE_MS = 5000;
 const HISTORY_PATIENCE_MS = 30_000;
-const SLOW_S = 10;
-/** After an answer, the page leaves the gateway alone for so many times as long as it took. */
-const REST = 10;
-const LONGEST_REST_S = 60;
+/** What costs the gateway more is asked for more rarely: so much of each a second. */
+const PACE = { estimates: 100_000, smoothedSlots: 12, positions: 200 };
+const LONGEST_PAUSE_S = 120;
 
 const nowS = () => Date.now() / 1000;
 const steadyS = () => performance.now() / 1000;
@@ -68,28 +67,37 @@ async function fetchSlots() {
 }
 
 async function fetchHistory({ span, hindsight }) {
-  if (!news.status.chosen) return;
-  const query = { mote: news.status.chosen.id, quantity: news.quantity.name, slots: span };
-  await renew("history", "history", query, span / SLOTS);
+  const { chosen, mote_count: motes, quantities } = news.status;
+  if (!chosen) return;
+  const query = { mote: chosen.id, quantity: news.quantity.name, slots: span };
+  const pace = { slots: span / SLOTS, pauseS: (span * motes * quantities.length) / PACE.estimates };
+  await renew("history", "history", query, pace);
+  const slower = { ...pace, pauseS: pace.pauseS + span / PACE.smoothedSlots };
   if (!hindsight) news.hindsight = asked.hindsight = null;
-  else renew("hindsight", "history", { ...query, hindsight }, span / SLOTS, SLOW_S); // nothing waits for it
+  else renew("hindsight", "history", { ...query, hindsight }, slower); // nothing waits for it
 }
 
 async function fetchMap() {
-  if (!news.status.positions) news.map = asked.map = null;
-  else await renew("map", "map", { quantity: news.quantity.name }, 1);
+  const { positions } = news.status;
+  if (!positions) news.map = asked.map = null;
+  else
+    await renew(
+      "map",
+      "map",
+      { quantity: news.quantity.name },
+      { slots: 1, pauseS: positions / PACE.positions },
+    );
 }
 
-/** Asks if the question is new, or its answer is so many slots old. What takes long is asked more rarely. */
-async function renew(kind, path, query, slots, pauseS = 0) {
+/** Asks if the question is new, or if its answer is both so many slots and so many seconds old. */
+async function renew(kind, path, query, { slots, pauseS }) {
   const [last, now] = [asked[kind], { key: JSON.stringify(query), slot: news.status.slot, nextS: Infinity }];
   const aged = last && Math.abs(now.slot - last.slot) >= slots && steadyS() >= last.nextS;
   if (last?.key === now.key && !aged) return;
   asked[kind] = now;
-  const startS = steadyS();
   const answer = await get(path, query, HISTORY_PATIENCE_MS);
   if (asked[kind] !== now) return;
   news[kind] = { ...query, ...answer };
-  now.nextS = steadyS() + pauseS + Math.min(REST * (steadyS() - startS), LONGEST_REST_S);
+  now.nextS = steadyS() + Math.min(pauseS, LONGEST_PAUSE_S);
   if (answer.error) Object.assign(now, { slot: -Infinity, nextS: steadyS() + 1 });
 }

@@ -4,6 +4,7 @@ import { byId, children, drawGauge, html, write, writeFacts, writeSentence } fro
 import * as say from "./format.js";
 
 const FIRST_PROBLEMS = 3;
+const ALL_WELL = { level: "sending", cause: "nothing needs you", remedy: "" };
 
 export function drawVerdict(status, lostS) {
   const lost = lostS !== null;
@@ -28,7 +29,7 @@ export function drawSummary(status, allProblems) {
     byId("updated"),
     status.estimate_ago_s === null ? "No estimate yet" : `Updated ${say.ago(status.estimate_ago_s)}`,
   );
-  drawProblems(status.attention, allProblems);
+  drawProblems(status.attention.length ? status.attention : [ALL_WELL], allProblems);
   drawRanges(status.quantities);
   drawTile("batteries", status.batteries, status.batteries.low);
   drawTile("saved", status.savings);
@@ -39,7 +40,6 @@ export function drawSummary(status, allProblems) {
 
 function drawProblems(problems, all) {
   const shown = all || problems.length <= FIRST_PROBLEMS + 1 ? problems : problems.slice(0, FIRST_PROBLEMS);
-  byId("attention").hidden = !problems.length;
   children(byId("problems"), shown.length, () => html("li", {}, html("b"), html("p"))).forEach((item, i) => {
     const { level, cause, remedy, motes, names } = shown[i];
     item.className = level;
