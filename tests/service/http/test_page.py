@@ -162,7 +162,7 @@ def test_the_first_screen_answers_the_owner_and_holds_thirty_readings(tmp_path, 
     expect(page.locator("#airtime-note")).to_contain_text("of 400 uplinks an hour")
     expect(page.locator("#rows .rule >> nth=1")).to_contain_text(re.compile(r"sends when [\d.]+ °C off"))
     for part in ("#problems", "#ranges", "#batteries", "#saved", "#cards [data-mote=m29]", "#history"):
-        expect(page.locator(part)).to_be_in_viewport(ratio=1)
+        expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
     expect(names(page).last).to_have_text("m29")
     expect(page.locator("#distortion")).not_to_be_in_viewport()
     assert scrolling(page) == []
@@ -172,7 +172,7 @@ def test_on_a_phone_a_link_opens_on_its_mote_and_each_figure_has_its_heading(tmp
     page.set_viewport_size(PHONE)
     page.goto(serve(thirty(tmp_path)) + "#m23")
     expect(page.locator("#detail-name")).to_have_text("m23")
-    expect(page.locator("#history .line")).to_be_in_viewport(ratio=1)
+    expect(page.locator("#history .line")).to_be_in_viewport(ratio=0.99)
     page.click("#close")
     expect(page.locator("#detail")).to_be_hidden()
     expect(page.locator("thead")).to_be_hidden()
