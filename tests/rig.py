@@ -3,12 +3,14 @@
 import json
 import queue
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections import defaultdict
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ehgw.files.config import Mqtt
@@ -68,6 +70,13 @@ def patched(*statements):
     return "-c", "\n".join([start, *statements, "from ehgw.cli.main import main; sys.exit(main())"])
 
 
+def packet(topic, payload, flags=0, packet_id=b""):
+    """A short MQTT PUBLISH."""
+    body = len(topic).to_bytes(2) + topic.encode() + packet_id + payload
+    assert len(body) < 128
+    return bytes([0x30 | flags, len(body)]) + body
+
+
 def wait_for(condition, what="the condition", patience_s=PATIENCE_S):
     """For what announces itself by no message. Returns the condition's value."""
     until = time.monotonic() + patience_s
@@ -114,6 +123,30 @@ class Rig(ExitStack):
         self.callback(client.disconnect)
         subscribed.get(timeout=PATIENCE_S)
         return client
+
+    def raw_client(self):
+        """A connection that writes packets as they are, and faster than paho can."""
+        connection = self.enter_context(socket.create_connection(("127.0.0.1", self.broker.port)))
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        connection.sendall(b"\x10\x0f\x00\x04MQTT\x04\x02\x00\x00\x00\x03raw")
+        assert connection.recv(4) == b"\x20\x02\x00\x00"
+        return connection
+
+    @contextmanager
+    def flooding(self, mote):
+        """The mote reports about 50,000 times a second."""
+        connection, enough = self.raw_client(), threading.Event()
+
+        def flood():
+            while not enough.wait(0.02):
+                connection.sendall(packet(f"ehgw/test/mote/{mote}/energy", b'{"stored_j":0}') * 1000)
+
+        (thread := threading.Thread(target=flood)).start()
+        try:
+            yield
+        finally:
+            enough.set()
+            thread.join()
 
     def configure(self, **changes):
         """Tables are merged into the present ones."""

@@ -1,4 +1,4 @@
-"""The real daemon under load, through Mosquitto: 1,000 motes, then with its page open, then 10,000."""
+"""The real daemon under load, through Mosquitto: commanded motes, and 10,000 that send when they like."""
 
 import sys
 import threading
@@ -12,10 +12,13 @@ from ehgw_hil.capacity import crowd
 from ehgw_hil.live.own_site import own_site, stop_on_signals
 from ehgw_hil.processes import Child
 from ehgw_hil.scoring.summary import Summary
+from tests.bench._uplinks import MOTES, PER_SECOND, SLOT_S, measure_uplinks
 
 MOST_CPU_RATIO = 3.0
 MOST_RESIDENT_MB = 130.0
 LEAST_CHANNEL_USE = 0.95
+MOST_UPLINK_CPU_RATIO = 4.0
+MOST_UPLINK_RESIDENT_MB = 250.0
 WARM_UP_SLOTS = 3
 PAGE_POLL_S = 2.0
 """The page's own pace at 1,000 motes."""
@@ -119,17 +122,42 @@ def misses(load):
         yield f"{load.resident_mb:.0f} MB is over {MOST_RESIDENT_MB:.0f}"
 
 
-def main():
-    if not find_mosquitto():
-        sys.exit("this benchmark needs Mosquitto")
-    stop_on_signals()
+def commanded():
     report("Fusion with memory", plain := measure(1000, 35))
     report("The same with the page open", watched := measure(1000, 25, page=True))
     report("In neighbourhoods, with no target", measure(10_000, 15))
-
-    missed = [*misses(plain), *(f"with the page open, {miss}" for miss in misses(watched))]
+    yield from misses(plain)
+    yield from (f"with the page open, {miss}" for miss in misses(watched))
     if (ratio := plain.daemon_ms / plain.inbound_ms) > MOST_CPU_RATIO:
-        missed.append(f"{ratio:.1f} times a bare subscriber's CPU is over {MOST_CPU_RATIO:g}")
+        yield f"{ratio:.1f} times a bare subscriber's CPU is over {MOST_CPU_RATIO:g}"
+
+
+def uplinks():
+    load = measure_uplinks(20)
+    ratio = load.daemon_ms / load.subscriber_ms
+    print(f"No model, no control: {MOTES:,} motes, {PER_SECOND:,} uplinks a second, slots of {SLOT_S:g} s")
+    print(f"  slots      {load.missed_slots} of {load.slots} missed")
+    print(f"  CPU        {load.daemon_ms:.0f} ms a slot, {ratio:.1f} times a bare, parsing subscriber")
+    print(f"  resident   {load.resident_mb:.0f} MB at the peak")
+    print(f"  error      {load.error_to_hold:.2f} of holding the last value", flush=True)
+    figures = {
+        "missed slots": (load.missed_slots, 0),
+        "times a bare subscriber's CPU": (ratio, MOST_UPLINK_CPU_RATIO),
+        "MB": (load.resident_mb, MOST_UPLINK_RESIDENT_MB),
+        "of holding's error": (load.error_to_hold, 1.0),
+    }
+    for name, (figure, most) in figures.items():
+        if not figure <= most:
+            yield f"with uplinks, {figure:.3g} {name} is over {most:g}"
+
+
+def main():
+    """Runs both cases, or those named on the command line."""
+    if not find_mosquitto():
+        sys.exit("this benchmark needs Mosquitto")
+    stop_on_signals()
+    cases = {"commanded": commanded, "uplinks": uplinks}
+    missed = [miss for name in sys.argv[1:] or cases for miss in cases[name]()]
     print("\n".join(f"MISSED: {miss}" for miss in missed) or "Every target holds.")
     return int(bool(missed))
 

@@ -2,8 +2,6 @@
 
 import json
 import signal
-import socket
-import threading
 import time
 from datetime import datetime
 
@@ -11,7 +9,7 @@ import numpy as np
 import psutil
 import pytest
 
-from tests.rig import MOTES, patched, wait_for
+from tests.rig import MOTES, packet, patched, wait_for
 
 DAY_S = 86_400
 WITH_A_STEPPED_CLOCK = patched(
@@ -27,20 +25,6 @@ def unix_s(estimate):
 
 def drops(rig):
     return {line["reason"]: line for line in rig.log("dropped a message")}
-
-
-def raw_client(rig):
-    """A connection that writes packets as they are, and faster than paho can."""
-    connection = rig.enter_context(socket.create_connection(("127.0.0.1", rig.broker.port)))
-    connection.sendall(b"\x10\x0f\x00\x04MQTT\x04\x02\x00\x00\x00\x03raw")
-    assert connection.recv(4) == b"\x20\x02\x00\x00"
-    return connection
-
-
-def packet(topic, payload, flags=0, packet_id=b""):
-    body = len(topic).to_bytes(2) + topic.encode() + packet_id + payload
-    assert len(body) < 128
-    return bytes([0x30 | flags, len(body)]) + body
 
 
 def test_steps_of_the_wall_clock_change_neither_the_pace_nor_the_order_of_slots(rig):
@@ -81,7 +65,7 @@ def test_a_retained_report_is_no_news(rig):
 def test_a_first_copy_flagged_as_a_duplicate_is_kept(rig):
     rig.start()
     duplicate_at_qos_1 = 0b1010
-    raw_client(rig).sendall(
+    rig.raw_client().sendall(
         packet("ehgw/test/mote/m2/energy", b'{"stored_j":9}', duplicate_at_qos_1, b"\0\1")
     )
     assert rig.estimate(until=lambda estimate: estimate["used"])["used"] == ["m2"]
@@ -103,7 +87,7 @@ def test_garbage_is_dropped_by_reason_with_one_log_line_for_each(rig):
 def test_thousands_of_unknown_ids_take_no_memory(rig):
     rig.start()
     rig.get_going()
-    daemon, stranger = psutil.Process(rig.daemon.pid), raw_client(rig)
+    daemon, stranger = psutil.Process(rig.daemon.pid), rig.raw_client()
     before = daemon.memory_info().rss
     for batch in range(20):
         names = (f"stranger-{batch}-{i}-{'x' * 40}" for i in range(900))
@@ -119,28 +103,16 @@ def test_thousands_of_unknown_ids_take_no_memory(rig):
 def test_a_flooding_mote_is_shut_out_and_heard_again_when_it_stops(rig):
     rig.configure(schedule={"slot_s": 0.5})
     rig.start()
-    connection, enough = raw_client(rig), threading.Event()
-
-    def flood():  # about 50,000 a second, for a minute at most
-        for _ in range(3000):
-            if not enough.wait(0.02):
-                connection.sendall(packet("ehgw/test/mote/m3/energy", b'{"stored_j":0}') * 1000)
-
-    thread = threading.Thread(target=flood)
-    thread.start()
-    try:
+    with rig.flooding("m3"):
         assert wait_for(lambda: rig.log("shut out a flood"))[0]["sender"] == "m3"
         rig.estimate(until=lambda estimate: rig.report("m0") or "m0" in estimate["used"])
-    finally:
-        enough.set()
-        thread.join()
     rig.estimate(until=lambda estimate: rig.report("m3", 1e6) or "m3" in estimate["used"])
 
 
 def test_of_900_reports_that_a_bridge_had_queued_the_newest_counts(rig):
     rig.start()
     reports = (json.dumps({"stored_j": 9.0 * (seq == 899), "boot": 1, "seq": seq}) for seq in range(900))
-    raw_client(rig).sendall(b"".join(packet("ehgw/test/mote/m2/energy", each.encode()) for each in reports))
+    rig.raw_client().sendall(b"".join(packet("ehgw/test/mote/m2/energy", each.encode()) for each in reports))
     assert rig.estimate(until=lambda estimate: estimate["used"])["used"] == ["m2"]
 
 
