@@ -13,7 +13,7 @@ from ehgw.files.syntax import load_json, load_toml
 from ehgw.files.text import read_text
 from ehgw.wire.topics import ID_RULE, is_id
 
-MAX_TOML_BYTES = 4 * 2**20
+MAX_TOML_BYTES = 16 * 2**20  # `ehgw discover` writes up to 1 KB for each of 10,000 devices
 MAX_JSON_BYTES = 64 * 2**20
 _ERRORS_SHOWN = 5
 _SHOWN_CHARS = 60

@@ -10,7 +10,8 @@ from ehgw.errors import InputError
 
 # Parsed, each of these takes up to a kilobyte, so a file's size alone does not bound its memory.
 MAX_KEY_PARTS = 16
-MAX_TOML_TABLES = 200_000  # twenty for each of 10,000 motes
+MAX_TOML_TABLES = 250_000  # 25 for each of 10,000 motes
+MAX_TOML_VALUES = 600_000
 MAX_JSON_COUNTS = {"[": (500_000, "lists"), "{": (100_000, "tables"), ":": (100_000, "keys"),
                    '"': (600_000, "quotes"), ",": (5_000_000, "values")}  # fmt: skip
 MAX_DIGITS = 400  # more than the largest number has
@@ -33,6 +34,8 @@ def load_toml(text: str, origin: str) -> dict[str, Any]:
     _refuse_long_number(bare, origin)
     if sum(map(_TOML_DECIMAL.sub("", bare).count, "[{.")) > MAX_TOML_TABLES:
         raise InputError(f"{origin}: too large: the limit is {MAX_TOML_TABLES:,} tables and lists")
+    if sum(map(bare.count, "=,")) > MAX_TOML_VALUES:
+        raise InputError(f"{origin}: too large: the limit is {MAX_TOML_VALUES:,} values")
     try:
         return tomllib.loads(text)
     except RecursionError:

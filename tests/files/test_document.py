@@ -55,7 +55,8 @@ def test_a_slip_is_named(tmp_path, name, text, cause):
     [
         ("a.toml", lambda: "a." * 100_000 + "a = 1", "dotted parts"),
         ("a.toml", lambda: "[" + '"a" . ' * 20_000 + "a]", "dotted parts"),
-        ("a.toml", lambda: "".join(f"k{n}.a.a.a.a.a.a.a.a=1\n" for n in range(30_000)), "200,000 tables"),
+        ("a.toml", lambda: "".join(f"k{n}.a.a.a.a.a.a.a.a=1\n" for n in range(32_000)), "250,000 tables"),
+        ("a.toml", lambda: "rows = [" + "1," * 600_001 + "]", "600,000 values"),
         ("a.json", lambda: '{"rows": [' + "[]," * 600_000 + "[]]}", "500,000 lists"),
         ("a.json", lambda: '{"rows": [[' + "null," * 200_000 + "1]]}", "rows[0][0]: should be"),
     ],

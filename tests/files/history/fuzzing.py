@@ -55,6 +55,7 @@ SEEDS = [
     b'\0{"tz":"CET","columns":["a"],"index":[1700000000,1700000060],"data":[[1],[2]]}',
     b'\x091700000000 tele/a/SENSOR {"x":{"c":1}}\n1700000060 tele/a/SENSOR {"x":{"c":2}}\n',
     b'\0m,r=a\\ b c=1i,s="x" 1700000000\nm,r=a\\ b c=2.5 1700000060\n',
+    b"\0002026-03-01 10:00 a=1.5 b: 2 W\n2026-03-01 10:10 a=2.5 b: 3 W\n",
     b"\0" + gzip.compress(b"t,a\n1,1\n2,2.5\n", mtime=0),
     b"\0" + _zipped(b"t,a\n1,1\n2,2\n3,4\n"),
 ]

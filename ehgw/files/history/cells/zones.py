@@ -5,7 +5,8 @@ from datetime import timedelta, timezone, tzinfo
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-_HOURS = {  # CST and IST are left out, since each stands for several zones
+AMBIGUOUS = re.compile(r"\b(?:CST|IST|AST)\b")  # each stands for several zones
+_HOURS = {
     -10: "HST", -9: "AKST", -8: "PST AKDT", -7: "MST PDT", -6: "MDT", -5: "EST CDT", -4: "EDT", -3: "BRT ADT",
     0: "Z UTC GMT WET", 1: "CET MEZ BST WEST WAT", 2: "CEST MESZ EET SAST", 3: "EEST MSK EAT",
     8: "AWST HKT SGT", 9: "JST KST", 9.5: "ACST", 10: "AEST", 10.5: "ACDT", 11: "AEDT",

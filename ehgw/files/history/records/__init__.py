@@ -1,1 +1,1 @@
-"""Files of keys and values in, tables out: JSON, MQTT logs and InfluxDB's line protocol."""
+"""Files of keys and values in, tables out: JSON, MQTT logs, InfluxDB's line protocol and named values."""

@@ -14,6 +14,7 @@ from ehgw.files.history.limits import MAX_MOTES
 from ehgw.files.history.records.line_protocol import read_point
 from ehgw.files.history.records.mqtt import is_message, message_record
 from ehgw.files.history.records.nested import DECODER, Record, flattened, records_in
+from ehgw.files.history.records.pairs import read_pairs
 from ehgw.files.history.tables.table import Column, Row, Table, sample_of, usual_kind
 from ehgw.files.history.text.lines import TextFile
 
@@ -48,6 +49,9 @@ def record_table(file: TextFile) -> Table | None:
         return replace(
             table, columns=[replace(c, kind=CellKind.TEXT) if c.name in tags else c for c in table.columns]
         )
+    # A logger's title may be all pairs too, but none of its lines starts with a time or has several.
+    if most(lambda line: sum(map(bool, (read_pairs(line) or {}).values())) > 1):
+        return _table(file.origin, lambda _: ((n, r) for n, line in file.lines() if (r := read_pairs(line))))
     return None
 
 

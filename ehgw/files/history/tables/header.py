@@ -13,6 +13,7 @@ from ehgw.files.history.words import count
 
 SPACES = " "
 TOP_ROWS = 300  # titles and comments may fill this many
+_UNIT = re.compile(r"[(\[]?(deg ?[CFT]|°[CF]?|%|m/s|hPa|ppm)[)\]]?")
 _DATA_RUN = 3  # so many rows of data in a row end the search for a header
 
 
@@ -100,7 +101,8 @@ def _named_header(top: list[Row], kinds: list[CellKind], width: int, delimiter: 
         has_time = any(kind_of(name) in (CellKind.DATE, CellKind.CLOCK) for name in filled)
         if not run and not has_time and (2 * len(filled) > width or (filled and len(names) == width == 2)):
             likeness = (len(names) >= width - 1, any(map(is_time_name, names)), len(names) == width)
-            candidates.append(((*likeness, len(set(filled))), line, names))
+            units = sum(_UNIT.fullmatch(name) is not None for name in filled)
+            candidates.append(((*likeness, len(set(filled)) - units), line, names))
     return max(candidates)[1:] if candidates else None
 
 

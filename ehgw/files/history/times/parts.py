@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Literal
 
+from ehgw.errors import InputError
 from ehgw.files.history.cells.dates import has_clock, read_date
 from ehgw.files.history.cells.kinds import CellKind
 from ehgw.files.history.columns.picking import pick_columns
@@ -47,7 +48,10 @@ def find_time_parts(table: Table, chosen: str | None) -> TimeParts:
     if chosen == NO_COLUMN:
         return {}
     if chosen is None:
-        return _search(table.columns)
+        parts = _search(table.columns)
+        if "stamp" in parts:
+            _refuse_rival_clocks(parts["stamp"], table)
+        return parts
     picked = pick_columns(table.columns, chosen, "--time-column", table.origin)
     if len(picked) == 1:
         return _from_year(picked[0], table.columns) or _from_stamp(picked[0], table.columns)
@@ -75,6 +79,18 @@ def _search(columns: list[Column]) -> TimeParts:
     unix.sort(key=lambda column: not column.varies)
     stamps = [c for c in unix if c.has_time_name] or clocks or named or unix or unreadable
     return _from_stamp(stamps[0], columns) if stamps else {}
+
+
+def _refuse_rival_clocks(stamp: Column, table: Table) -> None:
+    """Series that stand side by side, each with its own times, must not be read by the first one's."""
+    for column in table.columns:
+        if stamp.name and column.name == stamp.name and abs(column.index - stamp.index) > 1:
+            pairs = zip(column.cells, stamp.cells, strict=True)
+            if column.kind is stamp.kind and any(own and own != other for own, other in pairs):
+                raise InputError(
+                    f"{table.origin}: columns {stamp.index + 1} and {column.index + 1} hold different times; "
+                    "save each series in its own file, or choose with --time-column and --value-column"
+                )
 
 
 def _merit(column: Column) -> tuple[bool, ...]:

@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Hashable
 from datetime import UTC, tzinfo
+from itertools import chain
 from operator import itemgetter
 
 import numpy as np
 
 from ehgw.errors import InputError
 from ehgw.files.history.cells.dates import Moment, Order, unknown_zone
-from ehgw.files.history.cells.zones import ZONE_NAME, find_zone
+from ehgw.files.history.cells.zones import AMBIGUOUS, ZONE_NAME, find_zone
 from ehgw.files.history.faults import FaultTally
 from ehgw.files.history.options import ReadOptions
 from ehgw.files.history.tables.table import Column, Table, key_of
@@ -100,7 +101,10 @@ class RowTimes:
 
     def _refuse_unknown_zones(self) -> None:
         cells = (cell for column in self.columns for cell in column.cells[:1] + column.cells[-1:])
-        if not self._is_told and (name := next(filter(None, map(unknown_zone, cells)), None)):
+        in_header = (name for column in self.columns for name in AMBIGUOUS.findall(column.name))
+        if not self._is_told and (
+            name := next(filter(None, chain(map(unknown_zone, cells), in_header)), None)
+        ):
             raise InputError(
                 f"{self._origin}: the times are in {name}, which leaves the offset open; {_ADVICE}"
             )

@@ -151,6 +151,8 @@ LINES = {
         {"tst": iso(t), "topic": f"v3/farm/devices/{m}/up", "qos": 0, "payload": json.dumps(climate(v))}
     ),
     "a logger's time before JSON": lambda t, m, v: f"{spaced(t)} {json.dumps({'node': m, **climate(v)})}",
+    "logfmt": lambda t, m, v: f'ts={iso(t)} node="{m}" temp={v} hum=50',
+    "a sketch's output": lambda t, m, v: f"{spaced(t)} -> Room: {m}, temp: {v} °C, Hum: 50 %",
     "line protocol": lambda t, m, v: f'air,site=a\\ b,room={m} temp={v},hum=50i,note="x, y" {ms(t)}000000',
     "line protocol, a field a line": lambda t, m, v: (
         f"air,room={m} temp={v} {unix(t)}\nair,room={m} hum=50 {unix(t)}"

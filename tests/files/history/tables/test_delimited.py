@@ -2,6 +2,7 @@
 
 import random
 from datetime import timedelta
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -51,6 +52,8 @@ FORMS = {
     "a padded title": ["2026-04-01,,,", ",,,", *wide()],
     "a wordy title over spaces": ["The log of our three motes", *wide(delimiter=" ")],
     "a row of units": [HEADER, "UTC,°C,°C,°C", *ROWS],
+    "a row of distinct units": [HEADER, "date,degC,degF,m/s", *ROWS],
+    "a long title of pairs": [*(f"Setting{n}: {n}" for n in range(45)), *wide()],
     "a commented header": ["# logger 2.1", "# " + HEADER, *ROWS[:50], "# restarted", *ROWS[50:]],
     "a Campbell logger's four rows": [
         "TOA5,shed,CR1000,1,OS,prog,2,table",
@@ -121,6 +124,7 @@ def test_a_first_row_that_may_be_ids_or_readings_is_asked_about(tmp_path):
         (['{"readings": "none"}'], "no table"),
         (["SQLite format 3\0"], "not a text file"),
         (["PK\3\4 a spreadsheet"], "damaged"),
+        (["time,a,time,b", *(f"{iso(a)},1.5,{iso(b)},2.5" for a, b in pairwise(TIMES))], "different times"),
         (wide(number=comma), "decimal commas"),
         (wide(number=lambda _: "unavailable"), "no readings"),
         (wide(lambda _: iso(START)), "at one time"),

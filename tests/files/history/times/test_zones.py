@@ -53,8 +53,9 @@ def test_the_report_says_which_zone_was_taken(tmp_path):
     assert noted(read(tmp_path, wide(spaced)), "as UTC, since they name no zone")
 
 
-def test_an_abbreviation_of_several_zones_is_asked_about(tmp_path):
-    lines = wide(lambda moment: spaced(moment + timedelta(hours=5.5)) + " IST")
+@pytest.mark.parametrize(("name", "ending"), [("time", " IST"), ("time (IST)", "")])
+def test_an_abbreviation_of_several_zones_is_asked_about(tmp_path, name, ending):
+    lines = wide(lambda moment: spaced(moment + timedelta(hours=5.5)) + ending, header=(name, *MOTES))
     assert "--timezone" in refusal(tmp_path, lines)
     assert_clean(read(tmp_path, lines, zone=flags("--timezone", "Asia/Kolkata").zone))
 
