@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
     catalogue = setup.config if setup else Catalogue().with_files(Path())
     broker = _broker(args, setup)
     validate(Config, {"site": args.site, "schedule": {"slot_s": args.slot_s}}, "the flags")
-    search = _Search(catalogue, setup, args.broker)
+    search = _NewDevices(catalogue, setup, args.broker)
     if args.capture:
         for message in read_capture(args.capture):
             if topic_matches_sub(args.topic, message.topic):
@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-class _Search:
+class _NewDevices:
     """The devices so far that the site does not have yet."""
 
     def __init__(self, catalogue: Catalogue, setup: Setup | None, broker: str | None) -> None:
@@ -115,7 +115,7 @@ def _broker(args: argparse.Namespace, setup: Setup | None) -> mqtt.Endpoint:
     return mqtt.Endpoint(settings, setup.path.parent if setup else Path(), args.broker)
 
 
-def _listen(search: _Search, broker: mqtt.Endpoint, topic_filter: str, seconds: float) -> None:
+def _listen(search: _NewDevices, broker: mqtt.Endpoint, topic_filter: str, seconds: float) -> None:
     """Until the time is up, Ctrl-C is pressed or the broker leaves; what was found by then is kept."""
     began_s, show_s = None, 0.0
     try:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from ehgw.devices.discovery import MEASURES, Finding, FoundDevice
+from ehgw.devices.discovery import MEASURES, FoundDevice, FoundValue
 from ehgw.devices.discovery.units import ALL_MEASURES, Conversion, plain_unit
 from ehgw.files.config import Config, Mqtt
 from ehgw.files.config.devices_catalogue import Catalogue
@@ -115,7 +115,7 @@ def _control(device: FoundDevice, catalogue: Catalogue) -> Iterator[str]:
         yield f"profile = {_value(device.profile)}   # {one_line(remark)}"
 
 
-def _field(finding: Finding, unit: str, device: FoundDevice) -> object:
+def _field(finding: FoundValue, unit: str, device: FoundDevice) -> object:
     """A path, or a table where that is not enough. `unit` is the site's own, if it has one."""
     own = ALL_MEASURES[finding.measure].units.get(plain_unit(unit), Conversion())
     scale, offset = finding.conversion.scale / own.scale, (finding.conversion.offset - own.offset) / own.scale

@@ -1,7 +1,7 @@
 """Finds the sensors in a broker's messages, and the configuration that reads each."""
 
-from ehgw.devices.discovery.found import Finding, FoundDevice
+from ehgw.devices.discovery.found import FoundDevice, FoundValue
 from ehgw.devices.discovery.surveyor import Surveyor
 from ehgw.devices.discovery.units import MEASURES
 
-__all__ = ["MEASURES", "Finding", "FoundDevice", "Surveyor"]
+__all__ = ["MEASURES", "FoundDevice", "FoundValue", "Surveyor"]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ehgw.devices.discovery.found import Finding, FoundDevice
+from ehgw.devices.discovery.found import FoundDevice, FoundValue
 from ehgw.devices.discovery.units import ALL_MEASURES, MEASURES, plain_unit
 from ehgw.devices.discovery.words import is_no_reading, meaning_of_name, stem
 from ehgw.devices.paths import to_number
@@ -95,14 +95,14 @@ class Entities:
         entity.name = text("name") or entity.name or topic.rsplit("/", 1)[-1]
         entity.unit = text("unit_of_meas", "unit_of_measurement")
         entity.device_class = text("dev_cla", "device_class")
-        entity.is_diagnostic = text("ent_cat", "entity_category") is not None
+        entity.is_diagnostic = bool(text("ent_cat", "entity_category"))
         entity.node = str(device.get("ids") or device.get("identifiers") or topic.split("/")[0])
         entity.node_name = text("name", table=device) or topic.split("/")[0]
 
     def devices(self) -> Iterator[FoundDevice]:
         """One for each node, or stem of an id; a second sensor of one quantity there is one of its own."""
         nodes = {entity.base: entity for entity in self._entities.values() if entity.node and entity.base}
-        groups: defaultdict[tuple[str, str, str], list[Finding]] = defaultdict(list)
+        groups: defaultdict[tuple[str, str, str], list[FoundValue]] = defaultdict(list)
         for topic, entity in sorted(self._entities.items()):
             if not (finding := self._finding(topic, entity)):
                 continue
@@ -116,17 +116,19 @@ class Entities:
         for (stack, _, name), findings in groups.items():
             yield from _split(stack, name, findings)
 
-    def _finding(self, topic: str, entity: _Entity) -> Finding | None:
+    def _finding(self, topic: str, entity: _Entity) -> FoundValue | None:
         if (value := self._bare.get(topic)) is None or not (measured := entity.measure()):
             return None
         measure, unit = measured
         if not (conversion := ALL_MEASURES[measure].conversion(unit, value)):
             return None
         remark = "no unit was published" if not unit and measure == "temperature" else ""
-        return Finding(measure, "@", conversion, conversion.apply(value), entity.name, topic, remark=remark)
+        return FoundValue(
+            measure, "@", conversion, conversion.apply(value), entity.name, topic, remark=remark
+        )
 
 
-def _split(stack: str, name: str, findings: list[Finding]) -> Iterator[FoundDevice]:
+def _split(stack: str, name: str, findings: list[FoundValue]) -> Iterator[FoundDevice]:
     """A node is one device, unless it measures a quantity twice: then its sensors go by their stems."""
     readings = [each for each in findings if each.measure in MEASURES]
     is_whole = len({each.measure for each in readings}) == len(readings)

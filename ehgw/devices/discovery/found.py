@@ -7,7 +7,7 @@ from ehgw.devices.discovery.units import ALL_MEASURES, MEASURES, Conversion
 
 
 @dataclass(frozen=True)
-class Finding:
+class FoundValue:
     """One value in a message."""
 
     measure: str
@@ -31,22 +31,22 @@ class FoundDevice:
     topic: str | None
     """None where each field has its own."""
     match: dict[str, object] = field(default_factory=dict)
-    findings: dict[tuple[str | None, str], Finding] = field(default_factory=dict)
+    findings: dict[tuple[str | None, str], FoundValue] = field(default_factory=dict)
     profile: str | None = None
     on_change: bool = False
 
-    def add(self, findings: Iterable[Finding]) -> None:
+    def add(self, findings: Iterable[FoundValue]) -> None:
         self.findings |= {(each.topic, each.path): each for each in findings}
 
     @property
-    def fields(self) -> dict[str, Finding]:
+    def fields(self) -> dict[str, FoundValue]:
         """The main finding for each measure."""
         ranked = sorted(self.findings.values(), key=lambda each: each.rank)
         main = {each.measure: each for each in reversed(ranked)}
         return {measure: main[measure] for measure in ALL_MEASURES if measure in main}
 
     @property
-    def readings(self) -> dict[str, Finding]:
+    def readings(self) -> dict[str, FoundValue]:
         """The fields that are quantities."""
         return {measure: each for measure, each in self.fields.items() if measure in MEASURES}
 

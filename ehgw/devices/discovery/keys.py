@@ -6,12 +6,13 @@ from itertools import islice
 from typing import Any
 
 from ehgw.devices.catalogue import Stack, Survey
-from ehgw.devices.discovery.found import Finding
+from ehgw.devices.discovery.found import FoundValue
 from ehgw.devices.discovery.units import ALL_MEASURES, MEASURES
 from ehgw.devices.discovery.words import Meaning, is_no_reading, meaning_of_key
 from ehgw.devices.paths import Steps, finder, leaves, to_number, to_path
 
 _MOST_VALUES = 500
+_LONGEST_PATH = 500
 _LARGEST_CELL_V = 5
 _SENSECAP = {
     4097: Meaning("temperature", "c", 0),
@@ -25,7 +26,7 @@ _SENSECAP = {
 """By `measurementId`."""
 
 
-def findings(document: Any, stack: Stack, survey: Survey) -> Iterator[Finding]:
+def findings(document: Any, stack: Stack, survey: Survey) -> Iterator[FoundValue]:
     """Every possible reading and battery level, but for a battery that the stack reads itself."""
     readings = finder(survey.readings)(document)
     root = "" if survey.readings == "@" else f"{survey.readings}."
@@ -36,7 +37,7 @@ def findings(document: Any, stack: Stack, survey: Survey) -> Iterator[Finding]:
         if not (found := _interpret(steps, _table_of(readings, steps), value)):
             continue
         meaning, path = found
-        if value in stack.absent_probe or (meaning.is_probe and value == 0):
+        if len(path) > _LONGEST_PATH or value in stack.absent_probe or (meaning.is_probe and value == 0):
             continue
         own = stack.fields.get(meaning.measure)
         if meaning.measure not in MEASURES and own and not own.topic:
@@ -45,7 +46,7 @@ def findings(document: Any, stack: Stack, survey: Survey) -> Iterator[Finding]:
         unit = meaning.unit or (named if isinstance(named, str) else None)
         if conversion := ALL_MEASURES[meaning.measure].conversion(unit, value):
             label = "_".join(str(step) for step in steps if step != "value")
-            yield Finding(
+            yield FoundValue(
                 meaning.measure, root + path, conversion, conversion.apply(value), label, rank=meaning.rank
             )
 

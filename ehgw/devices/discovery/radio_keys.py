@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ehgw.devices.discovery.found import Finding, FoundDevice
+from ehgw.devices.discovery.found import FoundDevice, FoundValue
 from ehgw.devices.discovery.units import ALL_MEASURES, Conversion
 from ehgw.devices.discovery.words import meaning_of_key
 from ehgw.devices.paths import to_number
@@ -45,10 +45,10 @@ class RadioKeys:
                 yield device
 
 
-def _findings(topic: str, key: str, value: float) -> Iterator[Finding]:
+def _findings(topic: str, key: str, value: float) -> Iterator[FoundValue]:
     if key == "battery_ok":
-        yield Finding("battery_percent", "@", Conversion(100), 100 * value, key, topic)
+        yield FoundValue("battery_percent", "@", Conversion(100), 100 * value, key, topic)
     elif (meaning := meaning_of_key(key)) and (
         conversion := ALL_MEASURES[meaning.measure].conversion(meaning.unit, value)
     ):
-        yield Finding(meaning.measure, "@", conversion, conversion.apply(value), key, topic, meaning.rank)
+        yield FoundValue(meaning.measure, "@", conversion, conversion.apply(value), key, topic, meaning.rank)

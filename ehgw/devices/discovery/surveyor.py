@@ -98,11 +98,11 @@ def _is_of_stack(topic: str, document: Any, survey: Survey) -> bool:
 
 
 def _from_any_receiver(parts: re.Match[str], survey: Survey) -> str:
-    """The topic with + for each level that names a receiver, unless it is the first."""
+    """The topic with + for each level that names a receiver; but +/events would hear too much."""
     topic = parts.string
     spans = [parts.span(group) for group in survey.any_level if group in parts.re.groupindex]
     for start, end in sorted(spans, reverse=True):
-        topic = f"{topic[:start]}+{topic[end:]}" if start > 0 else topic
+        topic = f"{topic[:start]}+{topic[end:]}" if start > 0 or topic.count("/") > 1 else topic
     return topic
 
 

@@ -10,7 +10,7 @@ from ehgw.devices.device import Device, DeviceReading
 from ehgw.devices.filters import FilterTable, has_wildcard
 from ehgw.devices.paths import parse_payload
 from ehgw.devices.reading.faults import DeviceFault, FaultList
-from ehgw.devices.reading.sender import Delivery, Sender
+from ehgw.devices.reading.sender import ParsedMessage, Sender
 from ehgw.devices.reading.settings import READING
 from ehgw.devices.reading.sharing import MatchTable
 from ehgw.wire.messages import Drop, MessageError
@@ -81,17 +81,17 @@ class DeviceReader:
             return []
         if len(payload) > READING.max_bytes:
             raise MessageError(Drop.TOO_LARGE, f"{len(payload)} bytes, and the limit is {READING.max_bytes}")
-        delivery = Delivery(topic, parse_payload(payload), retained, site_s, unix_s)
+        message = ParsedMessage(topic, parse_payload(payload), retained, site_s, unix_s)
         readings, copy = [], None
         for route in routes:
             if route.bridge:
                 route.bridge.hear(payload, site_s)
             for table in route.tables.values():
-                for sender, fields in table.find(delivery).items():
+                for sender, fields in table.find(message).items():
                     bridge = self._bridges.get(sender.row)
-                    delivery.resent = bridge is not None and site_s - bridge.started_s < self._resend_s
+                    message.resent = bridge is not None and site_s - bridge.started_s < self._resend_s
                     try:
-                        readings.append(sender.read(fields, delivery))
+                        readings.append(sender.read(fields, message))
                     except MessageError as error:
                         copy = error
         if copy and not any(readings):

@@ -15,7 +15,7 @@ from ehgw.wire.messages import Drop, MessageError
 
 
 @dataclass(slots=True)
-class Delivery:
+class ParsedMessage:
     """A parsed message, and how it came."""
 
     topic: str
@@ -39,10 +39,10 @@ class Sender:
         self._misses: dict[str, int] = {}
         self._ever_found: set[str] = set()
 
-    def read(self, fields: Sequence[DeviceField], delivery: Delivery) -> DeviceReading | None:
+    def read(self, fields: Sequence[DeviceField], message: ParsedMessage) -> DeviceReading | None:
         """What these fields find; None if it says nothing of the device. Raises `MessageError` for a copy."""
-        found = {each.name: finder(each.path)(delivery.document) for each in fields}
-        values, status, failed = self._numbers(fields, found, delivery)
+        found = {each.name: finder(each.path)(message.document) for each in fields}
+        values, status, failed = self._numbers(fields, found, message)
         seq = int(status["seq"]) if "seq" in status else None
         if seq is None and "seq" in found and self.device.stack:
             seq = self.device.stack.absent_seq
@@ -50,10 +50,10 @@ class Sender:
         if not (values or status or failed or seq is not None or isinstance(accepted, bool)):
             return None
         age_s, sent = math.inf, False
-        if not delivery.retained:
+        if not message.retained:
             sent = bool(values or failed) or seq is not None
-            frame = Frame(seq, found.get("time"), values, delivery.site_s)
-            values, age_s = self._news(frame, delivery) if sent else (values, 0.0)
+            frame = Frame(seq, found.get("time"), values, message.site_s)
+            values, age_s = self._news(frame, message) if sent else (values, 0.0)
         return DeviceReading(
             self.row,
             values,
@@ -63,14 +63,14 @@ class Sender:
             self._volts(status.get("voltage_v")),
             status.get("battery_percent"),
             failed,
-            sent and not (delivery.resent and age_s > 0),
-            delivery.topic,
+            sent and not (message.resent and age_s > 0),
+            message.topic,
             int(status["f_port"]) if "f_port" in status else None,
-            accepted if isinstance(accepted, bool) and not delivery.retained else None,
+            accepted if isinstance(accepted, bool) and not message.retained else None,
         )
 
     def _numbers(
-        self, fields: Sequence[DeviceField], found: dict[str, Any], delivery: Delivery
+        self, fields: Sequence[DeviceField], found: dict[str, Any], message: ParsedMessage
     ) -> tuple[dict[str, float], dict[str, float], tuple[str, ...]]:
         """The quantities, the other numbers, and the quantities whose sensor has failed."""
         values: dict[str, float] = {}
@@ -85,27 +85,27 @@ class Sender:
                 self._faults.clear(self.row, DeviceFaultKind.FAILED_SENSOR, each.name)
             elif raw is None or isinstance(raw, dict | list):
                 if not each.optional:
-                    self._miss(each, delivery, failed)
+                    self._miss(each, message, failed)
                 continue
             elif each.is_quantity:
-                self._fail(each, raw, delivery, failed)
+                self._fail(each, raw, message, failed)
             if not each.optional:
                 self._ever_found.add(each.name)
                 self._misses.pop(each.name, None)
                 self._faults.clear(self.row, DeviceFaultKind.PATH_FINDS_NOTHING, each.name)
         return values, status, tuple(failed)
 
-    def _fail(self, field: DeviceField, raw: Any, delivery: Delivery, failed: list[str]) -> None:
+    def _fail(self, field: DeviceField, raw: Any, message: ParsedMessage, failed: list[str]) -> None:
         failed.append(field.name)
         said = "null" if raw is None else f"{raw!r:.40}"
         cause = f"it sends {said} for {field.name}, which is no reading"
         kind = DeviceFaultKind.FAILED_SENSOR
-        self._faults.note(DeviceFault(self.row, kind, cause, field.name, field.path, delivery.topic))
+        self._faults.note(DeviceFault(self.row, kind, cause, field.name, field.path, message.topic))
 
-    def _miss(self, field: DeviceField, delivery: Delivery, failed: list[str]) -> None:
+    def _miss(self, field: DeviceField, message: ParsedMessage, failed: list[str]) -> None:
         """A path that has never found anything is a fault at once; one that has, only if it lasts."""
-        if field.is_quantity and _holds_null(field.path, delivery.document):
-            self._fail(field, None, delivery, failed)
+        if field.is_quantity and _holds_null(field.path, message.document):
+            self._fail(field, None, message, failed)
             return
         self._misses[field.name] = misses = self._misses.get(field.name, 0) + 1
         known = field.name in self._ever_found
@@ -114,14 +114,12 @@ class Sender:
         else:
             allowed = READING.misses if known else 1
         if misses >= allowed and (misses - allowed) % READING.misses == 0:
-            keys = keys_near(field.path, delivery.document)
-            cause = f"{field.path} finds no {field.name} on {delivery.topic}, which has {', '.join(keys)}"
+            keys = keys_near(field.path, message.document)
+            cause = f"{field.path} finds no {field.name} on {message.topic}, which has {', '.join(keys)}"
             kind = DeviceFaultKind.PATH_FINDS_NOTHING
-            self._faults.note(
-                DeviceFault(self.row, kind, cause, field.name, field.path, delivery.topic, keys)
-            )
+            self._faults.note(DeviceFault(self.row, kind, cause, field.name, field.path, message.topic, keys))
 
-    def _news(self, frame: Frame, delivery: Delivery) -> tuple[dict[str, float], float]:
+    def _news(self, frame: Frame, message: ParsedMessage) -> tuple[dict[str, float], float]:
         """The values that are no copies, and their age in site time."""
         stamp_s = None if frame.stamp is None else to_unix_s(frame.stamp)
         values, known_age = frame.values, True
@@ -136,11 +134,11 @@ class Sender:
             )
             self._set_fault(DeviceFaultKind.SHARED_ID, shared)
         elif values:
-            known_age = not delivery.resent or self._uncounted.has_changed(values)
+            known_age = not message.resent or self._uncounted.has_changed(values)
             values = self._uncounted.news(frame, self._repeat_s, stamps_differ=self._speedup == 1)
             if not values:
                 raise MessageError(Drop.DUPLICATE, "a copy of the message before")
-        delay_s = 0.0 if stamp_s is None else self._delay_s(stamp_s, delivery.unix_s)
+        delay_s = 0.0 if stamp_s is None else self._delay_s(stamp_s, message.unix_s)
         return values, delay_s * self._speedup if delay_s or known_age else math.inf
 
     def _delay_s(self, stamp_s: float, unix_s: float) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from ehgw.devices.device import DeviceField
 from ehgw.devices.paths import finder, to_number
 from ehgw.devices.reading.faults import DeviceFault, DeviceFaultKind, FaultList, keys_near
-from ehgw.devices.reading.sender import Delivery, Sender
+from ehgw.devices.reading.sender import ParsedMessage, Sender
 from ehgw.devices.reading.settings import READING
 
 _Identity = tuple[object, ...]
@@ -44,25 +44,25 @@ class MatchTable:
             self._by_stable_part.setdefault(self._stable_part(identity), []).append(sender)
         listeners.setdefault(sender, []).append(each)
 
-    def find(self, delivery: Delivery) -> Listeners:
+    def find(self, message: ParsedMessage) -> Listeners:
         """The devices that this message is from, each with the fields to read."""
         if not self.paths:
             return self._listeners[()]
-        identity = tuple(_comparable(finder(path)(delivery.document)) for path in self.paths)
+        identity = tuple(_comparable(finder(path)(message.document)) for path in self.paths)
         listeners = self._listeners.get(identity, {})
         if not self._has_matched:
-            self._watch_keys(identity, delivery)
+            self._watch_keys(identity, message)
         for sender in listeners:
             if self._strangers.pop(sender, 0):
                 self._faults.clear(sender.row, DeviceFaultKind.NEW_ID)
         if not listeners and self._unstable is not None:
-            self._watch_doubles(identity, self._unstable, delivery)
+            self._watch_doubles(identity, self._unstable, message)
         return listeners
 
     def _stable_part(self, identity: _Identity) -> _Identity:
         return tuple(value for place, value in enumerate(identity) if place != self._unstable)
 
-    def _watch_keys(self, identity: _Identity, delivery: Delivery) -> None:
+    def _watch_keys(self, identity: _Identity, message: ParsedMessage) -> None:
         """Until one message has had every key, a key may be misspelt."""
         self._has_matched = None not in identity
         self._keyless += 1
@@ -70,16 +70,16 @@ class MatchTable:
             return
         kind = DeviceFaultKind.MATCH_FINDS_NOTHING
         path = "" if self._has_matched else self.paths[identity.index(None)]
-        keys = keys_near(path, delivery.document)
-        cause = f"no message on {delivery.topic} has had {path} for match; the first had {', '.join(keys)}"
+        keys = keys_near(path, message.document)
+        cause = f"no message on {message.topic} has had {path} for match; the first had {', '.join(keys)}"
         for listeners in self._listeners.values():
             for sender, fields in listeners.items():
                 if self._has_matched:
                     self._faults.clear(sender.row, kind)
                 elif not all(each.optional for each in fields):
-                    self._faults.note(DeviceFault(sender.row, kind, cause, "", path, delivery.topic, keys))
+                    self._faults.note(DeviceFault(sender.row, kind, cause, "", path, message.topic, keys))
 
-    def _watch_doubles(self, identity: _Identity, unstable: int, delivery: Delivery) -> None:
+    def _watch_doubles(self, identity: _Identity, unstable: int, message: ParsedMessage) -> None:
         """A silent device whose double keeps talking has likely drawn a new id, as at a battery swap."""
         senders = self._by_stable_part.get(self._stable_part(identity), [])
         if len(senders) > READING.strangers:  # among so many, a neighbour's says nothing about any one
@@ -90,4 +90,4 @@ class MatchTable:
                 path = self.paths[unstable]
                 cause = f"it is silent, and one like it with {path} = {identity[unstable]!s:.40} is heard"
                 kind = DeviceFaultKind.NEW_ID
-                self._faults.note(DeviceFault(sender.row, kind, cause, "", path, delivery.topic))
+                self._faults.note(DeviceFault(sender.row, kind, cause, "", path, message.topic))

@@ -183,3 +183,27 @@ def test_every_sampled_device_is_one_mote_with_its_readings():
     found = readings(*((line["topic"], line["payload"].encode()) for line in lines)).values()
     found = [sorted((key, v) for key, v in each.items() if key not in "V%") for each in found]
     assert sorted(found) == sorted(sorted(each.items()) for each in expected.values())
+
+
+def test_one_mac_under_two_gateways_is_one_sensor():
+    heard = [(f"{gateway}/BTtoMQTT/A4", {"id": "A4", "tempc": 17}) for gateway in ("attic", "cellar")]
+    assert readings(*heard) == {"A4": {T: 17}}
+
+
+KEYS = [T, "value", "unit", "messages", "measurementId", "measurementValue", "battery", "id", "model", "Time"]
+KEYS += ["TempUnit", "deviceInfo", "object", "name", "stat_t", "dev", "~", "k" * 2000]
+anything = st.recursive(
+    st.sampled_from([None, True, 20, 4097, 1e300, "", "°C", "a/sensor/b/state"]),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(KEYS), inner, max_size=5),
+    max_leaves=8,
+)
+TOPICS = [CHIRPSTACK, "zigbee2mqtt/a", "tele/a/SENSOR", "r/a/events", "a/BTtoMQTT/b", "h/sensor/a/b/config"]
+
+
+@settings(max_examples=40)
+@given(anything)
+def test_whatever_is_heard_the_configuration_is_valid(document):
+    sound = {"Time": 1, "model": "a", "id": 1, "deviceInfo": 1, "object": document, T: 20, "x": document}
+    payload = sound | document if isinstance(document, dict) else sound
+    text = configuration([("zigbee2mqtt/z", {T: 1}), *((topic, payload) for topic in TOPICS)])
+    assert "z" in site_of(**tomllib.loads(text)).motes
