@@ -69,6 +69,8 @@ class Driver:
         overslept = max(math.ceil((time.monotonic() - gateway.next_slot_s) / period_s) - 1, 0)
         self._keeper.reserve(gateway.next_slot + overslept, period_s)
         now_s, unix_s = time.monotonic(), time.time()
+        if not gateway.between_slots:  # only end it, however late: checkpoints and reloads need the gap
+            now_s = gateway.next_due_s
         before, planning_s = gateway.next_slot, min(self._planning_s)  # one slow slot says little
         output = gateway.tick(now_s, unix_s, connected=connected, planning_s=planning_s)
         fell_back = any(isinstance(event, SlotBegan) and event.fallback for event in output.events)

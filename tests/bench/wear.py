@@ -1,5 +1,6 @@
 """Bytes that the state store writes in a day, from its real commits of four simulated hours."""
 
+import sys
 import tempfile
 from contextlib import closing
 from pathlib import Path
@@ -15,7 +16,8 @@ from ehgw.service.state.store import Store
 from tests.gateway.harness import Harness
 
 HOURS = 4
-SITES = ((30, 4, 1, 60.0), (30, 4, 16, 1.0), (1000, 50, 16, 1.0))
+SITES = ((30, 4, 1, 60.0, 50), (30, 4, 16, 1.0, 400), (1000, 50, 16, 1.0, 6000))
+"""Motes, channels, samples a slot, `slot_s`, and the target: the most MB written a day."""
 
 
 def after_some_slots(motes, channels, samples):
@@ -37,7 +39,8 @@ def after_some_slots(motes, channels, samples):
 
 def main():
     print("motes  channels  samples  slot_s   written a day   history a day   checkpoint")
-    for motes, channels, samples, slot_s in SITES:
+    missed = []
+    for motes, channels, samples, slot_s, most_mb in SITES:
         row, learnt = after_some_slots(motes, channels, samples)
         commit_s = max(COMMIT_S[1], slot_s)
         with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder), 1e12)) as store:
@@ -57,7 +60,11 @@ def main():
             f"{motes:5} {channels:9} {samples:8} {slot_s:7g} {written * mb_a_day:12.0f} MB "
             f"{grown * mb_a_day:12.1f} MB {len(learnt.checkpoint.to_bytes()) / 1e6:9.2f} MB"
         )
+        if not 0 < written * mb_a_day <= most_mb:
+            missed.append(f"MISSED: {motes} motes on slots of {slot_s:g} s should write at most {most_mb} MB")
+    print("\n".join(missed) or "Every target holds.")
+    return int(bool(missed))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -106,6 +106,12 @@ def test_the_recording_replays_the_same(ehgw, site):
     assert_replays_as_released(ehgw, site, site / "recording.jsonl")
 
 
+def test_a_replay_that_differs_says_that_the_algorithms_have_improved_and_where(capsys):
+    assert main(["replay", str(RELEASE / "unfitted/recording.jsonl")]) == 1
+    said = capsys.readouterr().err
+    assert "ehgw/unfitted/estimate came out differently" in said and "have since improved" in said
+
+
 def test_a_restart_keeps_the_history_and_the_slot_numbers_and_gives_the_same_first_estimates(ehgw, site):
     header = restart(site)
     released, *heard = json_lines((site / "recording.jsonl").read_text())

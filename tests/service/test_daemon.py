@@ -45,7 +45,7 @@ def test_a_stop_fuses_the_slot_in_flight(rig):
     rig.report("m1")
     slot = rig.next_message("command")["slot"]
     rig.stop()
-    assert rig.estimates[-1]["slot"] == slot
+    assert slot in [estimate["slot"] for estimate in rig.estimates]
 
 
 def test_a_terminal_gets_logs_in_words(rig):

@@ -157,6 +157,13 @@ def test_a_frozen_process_skips_the_slots_that_it_missed(rig):
     assert rig.log("skipped slots")
 
 
+def test_a_daemon_that_is_always_late_still_reloads(rig):
+    rig.start(launcher=patched(PLANNER, "WindowPolicy.learn = lambda *_: time.sleep(0.22)"))
+    rig.estimate(until=lambda estimate: rig.report("m0") or estimate["missing"])
+    rig.daemon.send_signal(signal.SIGHUP)
+    rig.estimate(until=lambda _: rig.report("m0") or rig.log("reloaded"))
+
+
 def test_commands_that_went_stale_while_they_were_planned_are_not_sent(rig):
     rig.start(launcher=patched(PLANNER, "WindowPolicy.learn = lambda *_: time.sleep(0.3)"))
     rig.report("m0")

@@ -74,6 +74,15 @@ def no_retain(broker: Endpoint) -> Fault:
     return broker.fault(FaultKind.NO_RETAIN, "takes no retained messages, so they go as plain ones")
 
 
+def rival(broker: Endpoint, site: str, who: str | None) -> Fault:
+    """`who` is None while the gateway only suspects one."""
+    where = f"site {site} on {broker.address}"
+    if who:
+        return Fault(FaultKind.RIVAL, f"{who} runs {where}, so this one sends nothing", broker.table)
+    cause = f"the gateway listens for a few seconds before it takes {where}, in case another runs it"
+    return Fault(FaultKind.RIVAL, cause, broker.table)
+
+
 def _about_our_certificate(broker: Endpoint) -> str:
     key = f"{broker.table}.cert_file"
     return (

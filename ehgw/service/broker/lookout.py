@@ -15,6 +15,11 @@ class Lookout:
         self._quiet_from_s = 0.0
         self._looks_taken = False
 
+    @property
+    def wait_s(self) -> float:
+        """For how long the site must be quiet."""
+        return STAND_BY_S if self.rival else LISTEN_S if self._looks_taken else 0.0
+
     def begin(self, monotonic_s: float, *, status_is_kept: bool) -> None:
         """A new connection listens from now. Without a retained status, only waiting can tell."""
         self._quiet_from_s, self._looks_taken = monotonic_s, not status_is_kept
@@ -28,7 +33,6 @@ class Lookout:
         self.rival = f"another gateway, on {host!r}," if host else self.rival or "another gateway"
 
     def is_free(self, monotonic_s: float) -> bool:
-        wait_s = STAND_BY_S if self.rival else LISTEN_S if self._looks_taken else 0.0
-        if free := monotonic_s - self._quiet_from_s >= wait_s:
+        if free := monotonic_s - self._quiet_from_s >= self.wait_s:
             self.rival = None
         return free

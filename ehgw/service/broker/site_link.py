@@ -15,7 +15,7 @@ from ehgw.service.broker.lookout import Lookout
 from ehgw.service.broker.mqtt import Endpoint
 from ehgw.service.broker.pump import pump_until
 from ehgw.service.broker.taboos import Taboos, Trial
-from ehgw.service.faults import Fault, FaultKind
+from ehgw.service.faults import Fault
 from ehgw.wire.messages import Publish
 from ehgw.wire.topics import Topics
 
@@ -33,8 +33,11 @@ class SiteLink(Link):
         """Online, and the broker keeps up. Only `tend` changes it, so what is charged for is sent."""
         self._topics, self._taboos = topics, Taboos(self.heartbeat.topics)
         self._unused_topic = f"ehgw/{topics.site}/ping"
-        self._claiming = self._watching = self._looked = False
-        self._last_refusal: Fault | None = None
+        self._claiming = self._watching = False
+        """The connection is the second; or it is the first, and has subscribed."""
+        self._looked = False
+        """The broker has just admitted a first connection."""
+        self._refusals = 0
 
     @property
     def stands_by(self) -> bool:
@@ -47,10 +50,8 @@ class SiteLink(Link):
             found = [causes.silent(self.broker)]
         elif self.online and self.heartbeat.path_is_shut and Trial.HEARTBEAT not in self._taboos:
             found = found or [causes.denied(self.broker, self.heartbeat.topics[0])]
-        elif self._watching:
-            who = f"{self._lookout.rival} runs" if self.stands_by else "another gateway may be running"
-            cause = f"{who} site {self._topics.site} on {self.broker.address}, so this one sends nothing"
-            found = [Fault(FaultKind.RIVAL, cause, self.broker.table)]
+        elif self._watching and self._lookout.wait_s:
+            found = [causes.rival(self.broker, self._topics.site, self._lookout.rival)]
         if Trial.SIZE in self._taboos:
             found.append(causes.too_large(self.broker, self._taboos.refused_bytes, hung_up=True))
         elif self.heartbeat.lost_bytes:
@@ -110,10 +111,10 @@ class SiteLink(Link):
         if fair_trial and self._taboos.session_ended(monotonic_s, hung_up=connection.hung_up):
             fault = causes.hung_up(self.broker)
         super()._lose(connection, fault, monotonic_s)
-        # A broker may admit the gateway only under its usual client id.
-        shut_out = not self._claiming and connection.reached and not self._watching and not self.stands_by
-        self._claiming, self._watching, self._looked = shut_out and fault == self._last_refusal, False, False
-        self._last_refusal = fault if shut_out else None
+        # A broker may admit the gateway only under its usual client id, so that is tried after two refusals.
+        refused = connection.reached and not (self._claiming or self._watching or self.stands_by)
+        self._refusals = self._refusals + 1 if refused else 0
+        self._claiming, self._watching, self._looked = self._refusals > 1, False, False
 
     def _claim_if_free(self, monotonic_s: float) -> None:
         if self._lookout.is_free(monotonic_s):

@@ -52,6 +52,7 @@ def test_a_recording_stays_within_its_limit_and_its_two_files_leave_no_gap(rig):
     rig.configure(schedule={"slot_s": 0.05}, recording={"max_mb": 0.3})
     rig.start()
     for _ in range(70):
+        rig.catch_up()
         rig.send("m0", "energy", b'{"stored_j": 1}'.ljust(4000))
         play(rig, 1, rng)
     rig.stop()

@@ -208,4 +208,7 @@ def test_after_a_reboot_of_the_machine_stores_that_drain_are_not_trusted(rig, id
     with closing(sqlite3.connect(rig.state / "ehgw.db")) as database, database:
         database.execute("UPDATE checkpoint SET boot = 'an earlier one'")
     rig.start()
-    assert max(rig.estimate()["used"] for _ in range(10)) == used
+    if used:
+        assert rig.estimate(until=lambda estimate: estimate["used"])["used"] == used
+    else:
+        assert not any(rig.commands[rig.estimate()["slot"]] for _ in range(5))
