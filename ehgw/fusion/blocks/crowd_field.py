@@ -5,7 +5,7 @@ import numpy as np
 from ehgw.fusion.adapt.calibration import BLIND_SPREAD, CALIBRATION
 from ehgw.fusion.adapt.hearing import RETAINED_AGE_S
 from ehgw.fusion.blocks.crowd import Crowd
-from ehgw.fusion.evidence import SampleBatch, Uplinks
+from ehgw.fusion.evidence import Hints, SampleBatch, Uplinks
 from ehgw.fusion.field import FieldEstimate
 from ehgw.fusion.filter import storage
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
@@ -66,9 +66,10 @@ class CrowdField:
         if (newer := age <= self._crowd.age[uplinks.motes]).any():
             self._take(uplinks.motes[newer], uplinks.values[newer], np.zeros(newer.sum()), age[newer])
 
-    def absorb_hints(self, hints: SampleBatch) -> None:
+    def absorb_hints(self, hints: Hints) -> None:
+        self._hinted[:, hints.motes[hints.lapsed]] = 0.0
         now = self.estimate()
-        readings = hints.only(~now.guessed[hints.motes])
+        readings = hints.only(~now.guessed[hints.motes]).readings
         motes = readings.motes
         signal = (now.variance - now.noise_variance)[motes]
         gain = signal / (now.variance[motes] + readings.extra_variance)

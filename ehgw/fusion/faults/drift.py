@@ -18,15 +18,15 @@ class DriftSettings:
     """An offset is the mean over a whole day, so that sun on one mote is none."""
     kept: int = 112
     """Two weeks. Checkpoints hold this many."""
-    least_past: int = 16
-    """Two days, to know what is usual between two motes."""
+    least_past: int = 24
+    """Three days, to know what is usual between two motes."""
     past_share: float = 0.6
     """Of the kept spells, the oldest show what is usual. The rest may already hold the drift's start."""
     neighbours: int = 5
     """Their median stands, even if two of them drift too."""
     least_neighbours: int = 2
     """Of two motes alone, nobody can say which one drifts."""
-    deviations: float = 5.0
+    deviations: float = 4.0
     """An offset is reported past this many times a mote's usual difference from its neighbours."""
     ending_share: float = 0.6
     """Of that limit. A report ends only below this, so that it does not flicker."""
