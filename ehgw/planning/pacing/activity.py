@@ -34,8 +34,9 @@ class Activity(Learnt):
         )
         self.slots[new] = PACING.model_spans * span_slots
 
-    def learn(self, moves: Moves, moved: Floats, memory_slots: float) -> None:
-        """Add the gaps that have just ended, and what `moved` in each, (K, Q)."""
+    def learn(self, moves: Moves, usual: Floats, span_slots: float) -> None:
+        """Add the gaps that have just ended, of motes whose activity so far is `usual`, (K, Q)."""
+        moved, memory_slots = _movement(moves, usual), PACING.memory_spans * span_slots
         slots = np.where(np.isnan(moves.change), 0.0, moves.slots)
         kept = np.exp(-np.minimum(slots / memory_slots, 1 / PACING.least_memory_uplinks))
         self.moved[moves.motes] = kept * self.moved[moves.motes] + moved
@@ -46,12 +47,13 @@ class Activity(Learnt):
         mean: Floats = self.moved.sum(axis=0) / self.slots.sum(axis=0).clip(min=1e-9)
         return mean
 
-    def estimate(self, prior: Floats, prior_slots: float, quiet_slots: Floats) -> Floats:
-        """(M, Q), drawn toward `prior`. The gap that is still open, (M,), counts as time with no crossing."""
-        return (self.moved + prior_slots * prior) / (self.slots + prior_slots + quiet_slots[:, None])
+    def estimate(self, span_slots: float, quiet_slots: Floats | float = 0.0) -> Floats:
+        """(M, Q), drawn toward the site's. A gap that is still open counts as time with no crossing."""
+        pooled = PACING.pooled_spans * span_slots
+        return (self.moved + pooled * self.site_mean()) / (self.slots + pooled + quiet_slots)
 
 
-def movement(moves: Moves, usual: Floats) -> Floats:
+def _movement(moves: Moves, usual: Floats) -> Floats:
     """(K, Q): |reading − expected|^p, where an uplink is one crossing at most, however far it went."""
     power = PACING.exponent
     moved = np.nan_to_num(np.abs(moves.change - moves.trend * moves.step * moves.carried)) ** power

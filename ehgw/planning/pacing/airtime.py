@@ -25,18 +25,21 @@ def water_level(demand: Floats, least: Floats, most: Floats, total: float) -> fl
 
 @dataclass(eq=False)
 class AirtimeDebt(Learnt):
-    """How far the site has run ahead of its budget, in units of `debt_spans` of budget.
+    """How far the site has run ahead of its budget.
 
     A tightly held budget would raise thresholds just when the field moves and uplinks are worth most.
     """
 
-    debt: float = stored("debt", 0.0)
+    spans: float = stored("spans", 0.0)
 
     def spend(self, uplinks: float, budget: float, slots: float, span_slots: float) -> None:
         """So many uplinks were sent in so many slots, against a budget for each slot."""
-        over = (uplinks / budget - PACING.budget_share * slots) / (PACING.debt_spans * span_slots)
-        self.debt = min(max(self.debt + over, PACING.debt_range[0]), PACING.debt_range[1])
+        least, most = PACING.debt_range_spans
+        self.spans = min(
+            max(self.spans + (uplinks / budget - PACING.budget_share * slots) / span_slots, least), most
+        )
 
     def allowed(self, budget: float) -> float:
         """The uplinks a slot to plan for."""
-        return PACING.budget_share * budget * float(np.exp(-self.debt))
+        deep = max(self.spans - PACING.free_debt_spans, 0.0) / PACING.deep_debt_spans
+        return PACING.budget_share * budget * float(np.exp(-self.spans / PACING.debt_spans - deep))

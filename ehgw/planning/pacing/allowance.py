@@ -4,6 +4,7 @@ import numpy as np
 
 from ehgw.model.arrays import Bools, Floats
 from ehgw.planning.energy.forecast import HarvestForecast
+from ehgw.planning.energy.settings import HARVEST
 from ehgw.planning.pacing.settings import PACING
 from ehgw.planning.pacing.terms import PacingTerms
 
@@ -35,6 +36,10 @@ def affordable_rates(
     filled = (stored_j + network.overhead_j) / network.capacity_j
     boost = 1 + PACING.full_boost * ((filled - PACING.full_from) / (1 - PACING.full_from)).clip(0.0, 1.0)
     harvest_j = forecast.expected_j[:, -1] / forecast.farthest_slots
+    least_j = PACING.least_pace_share * (
+        harvest_j + stored_j / max(forecast.farthest_slots, HARVEST.farthest_slots)
+    )
+    pace_j = np.maximum(pace_j, least_j)
     known = reported & (network.overhead_j + terms.sense_j > 0)
     paced, harvested = (_rate(terms, boost * each.clip(min=0)) for each in (pace_j, harvest_j))
     return np.where(known, paced, np.inf), np.where(known, harvested, 0.0)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ehgw.model.arrays import Bools, Floats
+from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.model.snapshot import Learnt
-from ehgw.planning.pacing.activity import Activity, Trend, movement
+from ehgw.planning.pacing.activity import Activity, Trend
 from ehgw.planning.pacing.airtime import AirtimeDebt, water_level
 from ehgw.planning.pacing.allowance import check_share
 from ehgw.planning.pacing.settings import PACING
@@ -22,7 +22,7 @@ class Pacer:
 
     def __init__(self, terms: PacingTerms) -> None:
         self._terms, shape = terms, terms.members.shape
-        self._usual, self._recent = Activity.start(*shape), Activity.start(*shape)
+        self._activity = Activity.start(*shape)
         self._trend, self._debt, self.reach = Trend.start(*shape), AirtimeDebt(), Reach.start(*shape)
         self._check_share, self._has_tolerance = check_share(terms), bool(np.isfinite(terms.tolerance).any())
         self._least_slots = np.minimum(np.maximum(terms.least_slots, 1.0), terms.most_slots)
@@ -35,13 +35,12 @@ class Pacer:
     @property
     def parts(self) -> dict[str, Learnt]:
         """What it has learnt, by the keys of a checkpoint."""
-        learnt: dict[str, Learnt] = {"usual": self._usual, "recent": self._recent, "trend": self._trend}
-        return learnt | {"airtime": self._debt, "reach": self.reach}
+        return {"activity": self._activity, "trend": self._trend, "airtime": self._debt, "reach": self.reach}
 
     def assume(self, change_variance: Floats, noise_variance: Floats) -> None:
         """Start from a model's variances, (M, Q): of a slot's change and of noise; NaN for none."""
         variance = self.span_slots * change_variance + 2 * noise_variance
-        self._usual.assume(np.where(self._terms.paced[:, None], variance, np.nan), self.span_slots)
+        self._activity.assume(np.where(self._terms.paced[:, None], variance, np.nan), self.span_slots)
 
     def spend(self, uplinks: float, slots: float) -> None:
         """The paced motes have sent so many uplinks in so many slots."""
@@ -50,12 +49,8 @@ class Pacer:
 
     def learn(self, moves: Moves, change_variance: Floats) -> None:
         """Take the gaps that a slot's uplinks ended, and fusion's variance of a slot's change, (M, Q)."""
-        prior_slots = PACING.pooled_spans * self.span_slots
-        usual = self._usual.moved[moves.motes] + prior_slots * self._usual.site_mean()
-        usual /= self._usual.slots[moves.motes] + prior_slots
-        moved = movement(moves, usual)
-        self._usual.learn(moves, moved, PACING.usual_spans * self.span_slots)
-        self._recent.learn(moves, moved, PACING.recent_spans * self.span_slots)
+        usual = self._activity.estimate(self.span_slots)[moves.motes]
+        self._activity.learn(moves, usual, self.span_slots)
         self._trend.learn(moves, (usual * self.span_slots) ** (1 / PACING.exponent))
         if self._has_tolerance:
             self.reach.learn(moves, change_variance)
@@ -66,8 +61,8 @@ class Pacer:
         With neither budget nor tolerance, the site sends what its motes would `unasked`, (M,), in sum.
         """
         terms, power = self._terms, PACING.exponent
-        mean, prior_slots = self._usual.site_mean(), PACING.pooled_spans * self.span_slots
-        usual = self._usual.estimate(mean, prior_slots, standing.quiet_slots) * terms.members
+        mean = self._activity.site_mean()
+        usual = self._activity.estimate(self.span_slots, standing.quiet_slots[:, None]) * terms.members
         unit = self._units(mean)
         activity = (usual / unit**power).sum(axis=1)
 
@@ -81,15 +76,13 @@ class Pacer:
             Shortfall.MIN_INTERVAL,
         )
 
-        recent = self._recent.estimate(usual, self.span_slots, standing.quiet_slots) * terms.members
-        surge = np.where(activity > 0, (recent / unit**power).sum(axis=1) / activity.clip(min=1e-300), 1.0)
-        size = (activity / rate) ** (1 / power) * surge**PACING.recent_weight
+        size = (activity / rate) ** (1 / power)
         threshold = np.where(usual > 0, size[:, None] * unit, np.nan)
         if self._has_tolerance:
             enough = np.where(terms.members & (mean > 0) | np.isfinite(terms.tolerance), unit, np.nan)
             enough = np.where(terms.members, self.reach.threshold(enough), np.nan)
             threshold = np.where((limit == Shortfall.NONE)[:, None], enough, np.fmax(threshold, enough))
-        return Pace(self._rules(rate, threshold), rate, limit)
+        return Pace(self._rules(rate, threshold, limit), rate, limit)
 
     def _units(self, mean_activity: Floats) -> Floats:
         """(Q,): an error of one unit weighs the same in every quantity.
@@ -126,9 +119,10 @@ class Pacer:
         demand = (relative.clip(min=1e-9) ** 2 * worth**power) ** (1 / (power + 2))
 
         steered: Bools = terms.paced & standing.alive & np.isnan(standing.own_rate)
-        if not steered.any():
-            return np.clip(1 / self.span_slots, least, most)
-        if terms.budget:
+        if not steered.any():  # as in a dry run, which shows what would be asked
+            steered = terms.paced
+            total = terms.budget or unasked[steered].sum()
+        elif terms.budget:
             taken = np.nansum(standing.own_rate[terms.paced & standing.alive])
             total = self._debt.allowed(terms.budget) - taken
         else:
@@ -138,11 +132,18 @@ class Pacer:
         )
         return rate
 
-    def _rules(self, rate: Floats, threshold: Floats) -> Rules:
+    def _rules(self, rate: Floats, threshold: Floats, limit: Ints) -> Rules:
         """Add the check period and the interval, in whole slots where the limits allow."""
         by_rule, gap_slots = self._terms.by_rule, 1 / rate
         watches = by_rule & np.isfinite(threshold).any(axis=1)
-        interval = np.where(watches, PACING.heartbeat_gaps, 1.0) * gap_slots
+        interval = (
+            np.where(
+                watches,
+                np.where(limit == Shortfall.ENERGY, PACING.poor_heartbeat_gaps, PACING.heartbeat_gaps),
+                1.0,
+            )
+            * gap_slots
+        )
         check = np.floor(self._check_share * np.minimum(gap_slots, PACING.heartbeat_gaps * self.span_slots))
         check = np.minimum(np.maximum(check, np.ceil(self._least_slots)), self._most_slots)
         whole = (

@@ -29,13 +29,8 @@ class Steering:
 
     def __init__(self, site: Site, intake: Intake, book: RuleBook, listener: Listener) -> None:
         self._site, self._intake, self._book, self._listener = site, intake, book, listener
-        limits = (
-            np.where((each > 0) & (each < np.inf), each, np.nan)
-            for each in (site.min_interval_s, site.max_interval_s)
-        )
-        self.setter = IntervalSetter(
-            site.devices, IntervalLimits(*limits, site.downlinks_per_day), site.network.slot_s
-        )
+        limits = IntervalLimits(site.min_interval_s, site.max_interval_s, site.downlinks_per_day)
+        self.setter = IntervalSetter(site.devices, limits, site.network.slot_s)
         self.terms = _terms(site, *self.setter.limits_s)
         self.pacer, self.harvest = Pacer(self.terms), HarvestForecaster(site.network)
         self._renewal = Renewal.start(len(site.motes))
@@ -141,6 +136,6 @@ def _terms(site: Site, least_s: Floats, most_s: Floats) -> PacingTerms:
         members=np.stack([each.members for each in site.quantities], axis=1),
         tolerance=np.array([each.tolerance or np.nan for each in site.quantities]),
         budget=site.uplinks_per_hour and site.uplinks_per_hour * slot_s / 3600,
-        least_slots=np.nan_to_num(least_s) / slot_s,
-        most_slots=np.where(np.isnan(most_s), np.inf, most_s) / slot_s,
+        least_slots=least_s / slot_s,
+        most_slots=most_s / slot_s,
     )
