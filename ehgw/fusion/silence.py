@@ -13,8 +13,6 @@ from ehgw.model.arrays import Floats
 class SilenceSettings:
     """Variances are shares of threshold²."""
 
-    least_variance: float = 0.1
-    """A Gaussian that is cut to the same band in every slot would shrink without end. Silence stops here."""
     most_variance: float = 1 / 3
     """That of a reading which may be anywhere in the band."""
     least_gain: float = 0.02
@@ -65,15 +63,13 @@ def absorb_silence(field: Field, silence: Silence, slot_s: float) -> Silence:
 
     missed = SILENCE.mix * (1 - silence.confidence) * (1 - chance)
     believed = (chance + SILENCE.doubt) / (chance + SILENCE.doubt + missed)
-    mean, surprise = believed * mean, believed * (mean**2 + variance) + 1 - believed
-    variance = np.maximum(surprise - mean**2, SILENCE.least_variance * (width / std).clip(max=1e9) ** 2)
-    telling = 1 - variance + mean**2 > SILENCE.least_gain
-    variance = variance.clip(1e-12, 1 - SILENCE.least_gain)
+    variance = variance.clip(1e-12, 1 - 1e-9)
+    telling = variance < 1 - SILENCE.least_gain
     hints = Hints(
         motes,
         now.value[motes] + std * mean / (1 - variance),
-        np.where(telling, now.variance[motes] * variance / (1 - variance), np.inf),
-        surprise,
+        np.where(telling, now.variance[motes] * (1 / (believed * (1 - variance)) - 1), np.inf),
+        believed * (mean**2 + variance) + 1 - believed,
         np.zeros(len(motes), bool),
     )
     field.absorb_hints(hints.with_lapsed(lapsed))

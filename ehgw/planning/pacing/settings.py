@@ -53,8 +53,8 @@ class PacingSettings:
     """Kept in the store for a burst of crossings; at most `reserve_share` of it."""
     reserve_share: float = 0.25
     least_pace_share: float = 0.35
-    """Of the long-run pace, kept even on a low store. A mote takes up a rule only when it sends, so too wide a
-    threshold would outlast the shortage."""
+    """Of the long-run pace, kept even on a low store. A mote takes up a rule only when it sends, so too
+    wide a threshold would outlast the shortage."""
     full_from: float = 0.5
     """From this share of its capacity a store may spill, and hides what else it could have harvested."""
     full_boost: float = 2.0
