@@ -43,21 +43,21 @@ class Crossings:
 
     excess: Floats
     """(M,): a reading's squared deviation, or the one expected of a silence, less 1."""
-    signs: Floats
-    """(M,): of the readings' deviations; zero where there was none."""
+    readings: int = 0
 
     @classmethod
     def start(cls, motes: int) -> "Crossings":
-        return cls(np.zeros(motes), np.zeros(motes))
+        return cls(np.zeros(motes))
 
     def note(self, motes: Ints, innovations: Floats, covariance: Floats) -> None:
         """Take K readings, each held against all the others."""
         precision = np.linalg.inv(covariance)
         deviations = precision @ innovations / np.sqrt(precision.diagonal())
-        self.excess[motes], self.signs[motes] = deviations**2 - 1, np.sign(deviations)
+        self.excess[motes] = deviations**2 - 1
+        self.readings += len(motes)
 
-    def take(self) -> tuple[Floats, Floats]:
-        """`excess` and `signs`, which start again from zero."""
-        taken = self.excess, self.signs
-        self.excess, self.signs = np.zeros((2, len(self.excess)))
+    def take(self) -> tuple[Floats, int]:
+        """`excess` and `readings`, which start again from zero."""
+        taken = self.excess, self.readings
+        self.excess, self.readings = np.zeros_like(self.excess), 0
         return taken

@@ -96,17 +96,19 @@ class Volatility(Learnt):
         self._learn_own(motes, deviations**2)
         self._learn_tilt(motes, np.sign(deviations))
 
-    def learn_from_rules(self, excess: Floats, signs: Floats) -> None:
-        """Move each multiplier up its likelihood, given a slot's `Crossings`. Arrays are (M,)."""
+    def learn_from_rules(self, excess: Floats, readings: int) -> None:
+        """Move each multiplier up its likelihood, given a slot's `Crossings`.
+
+        `tilt` stays: silence holds an estimate back, so crossings repeat their sign even in a random walk.
+        """
         excess, seen = excess.clip(max=VOLATILITY.most_rule_surprise - 1), excess != 0
         step = excess.sum() / (VOLATILITY.common_readings + len(excess))
         self._scale_common(float(np.exp(min(step, VOLATILITY.most_rule_step))))
         standing_out = seen * (excess - excess.sum() / max(seen.sum(), 2))
         self.own = (self.own * np.exp(VOLATILITY.own_rule_rate * standing_out)).clip(*VOLATILITY.own_range)
-        if len(motes := np.flatnonzero(signs)):
+        if readings:
             self.least_rate *= VOLATILITY.first_rate_kept
             self.own **= 1 - VOLATILITY.own_return_rate
-            self._learn_tilt(motes, signs[motes])
 
     def _scale_common(self, factor: float) -> None:
         least = max(VOLATILITY.calmest * self.usual, VOLATILITY.common_range[0])
