@@ -114,7 +114,7 @@ def _summary(result: FilledHistory, path: Path | None) -> Iterator[str]:
     error = f", with a median standard error of {np.median(result.std[gaps]):.2g}" if gaps.any() else ""
     yield f"Filled {gaps.sum():,} of {count(gaps.size, 'cell')}{error}."
     if unknown.any():
-        motes = listed(list(compress(result.motes, unknown.any(axis=0))))
+        motes = listed(list(compress(result.motes, unknown.sum(axis=0).tolist())))
         yield f"Left {count(int(unknown.sum()), 'cell')} empty, where nothing was known yet of {motes}."
     if path:
         yield f"Wrote {path}."
