@@ -59,7 +59,7 @@ add_libraries() {
         cp -RT "$scratch/$python" "$libraries"
         [[ -e $home/lib/python$python ]] || ln -s "python${PYTHONS[0]}" "$home/lib/python$python"
     done
-    find "$libraries"/{numpy,scipy} -type d -name tests -prune -exec rm -r -- {} +
+    find "$libraries"/{joblib,numpy,scipy} -type d \( -name test -o -name tests \) -prune -exec rm -r -- {} +
     rm "$libraries"/ehgw-*.dist-info/direct_url.json # names the folder that it was built in
 }
 

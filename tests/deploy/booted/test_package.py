@@ -78,8 +78,8 @@ def test_upgrade_removal_and_a_new_card_lose_nothing(boot):
         """)
         assert machine.unit("MainPID") not in (process, "0")
         assert remembers(machine)
-        machine.run("ehgw backup --output site.backup")
-        backup = (machine.root / "root/site.backup").read_bytes()
+        machine.run("ehgw backup --output site.zip")
+        backup = (machine.root / "root/site.zip").read_bytes()
 
         machine.run("dpkg --purge ehgw; test ! -e /usr/lib/ehgw; test -s /var/lib/ehgw/ehgw.db")
         assert machine.unit("ActiveState") == "inactive"
@@ -88,7 +88,7 @@ def test_upgrade_removal_and_a_new_card_lose_nothing(boot):
         assert machine.unit("UnitFileState") == "enabled" and remembers(machine)
 
     with boot() as card:
-        (card.root / "root/site.backup").write_bytes(backup)
+        (card.root / "root/site.zip").write_bytes(backup)
         card.run(INSTALL)
         card.run("".join(shell_blocks("docs/install.md", "A new SD card")))
         assert card.run("cat /etc/ehgw/ehgw.toml") == config
