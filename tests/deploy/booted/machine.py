@@ -27,6 +27,7 @@ class Machine:
     def __init__(self, image, folder, media):
         self.root, self._media, self._log = folder / "root", media, folder / "console.log"
         subprocess.run(["cp", "-a", "--reflink=auto", image, self.root], check=True)
+        self.write("/etc/hosts", "127.0.0.1 localhost\n")
         self._nspawn = self._init = None
 
     def __enter__(self):

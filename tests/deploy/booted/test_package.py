@@ -44,7 +44,9 @@ def test_getting_started_leads_to_a_reading_on_the_page(boot, suite):
         machine.run("cp /media/ehgw.deb ehgw_0_arm64.deb")
         machine.run("".join(shell_blocks("docs/getting-started.md", "2.")))
         assert "ehgw discover" in machine.run("systemctl start ehgw; ehgw status")
-        machine.run("".join(shell_blocks("docs/getting-started.md", "3.")))
+        for block in shell_blocks("docs/getting-started.md", "3."):
+            machine.run(block)
+            machine.until("ehgw status | grep -q kitchen")
         machine.until("ehgw status | grep -q 'kitchen.*21.5'")
         page = "import urllib.request as u; print(u.urlopen('http://127.0.0.1:8787').read())"
         assert "<title>" in machine.run(f'python3 -c "{page}"')
