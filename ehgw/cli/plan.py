@@ -20,7 +20,7 @@ from ehgw.planning.strategies import DEFAULT_STRATEGY, STARTS, STRATEGIES
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("problem", type=Path, metavar="PROBLEM", help="a JSON file, as docs/planning.md describes")
+    add("problem", type=Path, metavar="PROBLEM", help="a JSON file, as docs/plan-command.md describes")
     add("--strategy", choices=STRATEGIES, default=DEFAULT_STRATEGY, help="default: %(default)s")
     add("--online", action="store_true", help="plan as the daemon does, without knowing future arrivals")
     pace = parser.add_mutually_exclusive_group().add_argument

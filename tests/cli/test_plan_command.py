@@ -141,7 +141,7 @@ def test_progress_only_rises(online):
 
 
 def test_the_manuals_examples_run(tmp_path, capsys):
-    manual = (needs.ROOT / "docs/planning.md").read_text()
+    manual = (needs.ROOT / "docs/plan-command.md").read_text()
     (tmp_path / "problem.json").write_text(re.search(r"```json\n(.*?)```", manual, re.DOTALL)[1])
     assert main(["plan", str(tmp_path / "problem.json"), "--strategy", "jss-eh"]) == 0
     *printed, _solve_time = capsys.readouterr().out.splitlines()
