@@ -73,7 +73,7 @@ def test_a_backup_of_a_running_site_carries_on_in_an_empty_folder(rig):
     slot = rig.estimate()["slot"]
     wait_for(lambda: rig.history()[-1].slot >= slot)
     backup = ehgw("backup", rig.folder, "--config", rig.config).stdout.strip()
-    refusal = ehgw("restore", backup, "--config", rig.config, "--replace")
+    refusal = ehgw("restore", backup, "--config", rig.config, "--force")
     assert refusal.returncode == 1 and "stop it first" in refusal.stderr
     rig.stop()
 
@@ -119,9 +119,9 @@ def test_files_from_elsewhere_move_in_and_secrets_go_only_on_request(run, old, n
 def test_a_site_in_the_way_is_replaced_only_on_request_and_is_kept(run, old, backup):
     old.write_text(edited := old.read_text() + "# edited since\n")
     history = history_of(old.parent / "state")
-    assert "--replace" in run("restore", backup, "--config", old, status=2)
+    assert "--force" in run("restore", backup, "--config", old, status=2)
     assert old.read_text() == edited
-    assert "ehgw.db.replaced-1" in run("restore", backup, "--config", old, "--replace")
+    assert "ehgw.db.replaced-1" in run("restore", backup, "--config", old, "--force")
     assert old.with_name("ehgw.toml.replaced-1").read_text() == edited
     (old.parent / "state/ehgw.db.replaced-1").rename(old.parent / "ehgw.db")
     assert history_of(old.parent) == history

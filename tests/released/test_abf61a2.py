@@ -2,9 +2,6 @@
 
 import json
 import shutil
-import socket
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -13,61 +10,14 @@ from ehgw.cli.main import main
 from ehgw.files.model import format_model, read_model
 from ehgw.wire import codec
 from ehgw.wire.messages import Command
-from tests.rig import PATIENCE_S, wait_for
+from tests.released.checks import assert_holds, assert_within_error_bars, json_lines, restart, spliced
 
 RELEASE = Path(__file__).parent / "abf61a2"
-ROUNDING = 1e-9
-"""Another processor may round the last digits differently."""
 
 
 @pytest.fixture(params=["fitted", "memoryless", "unfitted", "paper"])
 def site(request, tmp_path):
     return shutil.copytree(RELEASE, tmp_path / "release") / request.param
-
-
-@pytest.fixture
-def ehgw(capsys):
-    def output(*words, statuses=(0,)):
-        status = main(list(map(str, words)))
-        printed = capsys.readouterr()
-        assert status in statuses, printed.err
-        return printed.out
-
-    return output
-
-
-def json_lines(text):
-    return [json.loads(line) for line in text.splitlines() if line]
-
-
-def assert_holds(found, expected):
-    """Every key of `expected` is in `found`, with the same value."""
-    if isinstance(expected, dict):
-        for key, value in expected.items():
-            assert_holds(found[key], value)
-    elif isinstance(expected, list):
-        for pair in zip(found, expected, strict=True):
-            assert_holds(*pair)
-    elif isinstance(expected, float):
-        assert found == pytest.approx(expected, rel=ROUNDING, abs=1e-12)
-    else:
-        assert found == expected
-
-
-def assert_within_error_bars(found, expected):
-    """The same slots agree within their bars, and the first is nearly as sure: nothing was forgotten."""
-    found, expected = (
-        [line["payload"] for line in lines if line["topic"].endswith("/estimate")]
-        for lines in (found, expected)
-    )
-    assert [estimate["slot"] for estimate in found] == [estimate["slot"] for estimate in expected]
-    assert found[0]["used"]
-    for new, old in zip(found, expected, strict=True):
-        for mote, was in old["readings"].items():
-            now = new["readings"][mote]
-            assert abs(now["value"] - was["value"]) <= 2 * (now["std"] + was["std"])
-    new_std, old_std = (sum(r["std"] for r in each[0]["readings"].values()) for each in (found, expected))
-    assert new_std <= 2 * old_std
 
 
 def assert_replays_as_released(ehgw, site, recording):
@@ -76,21 +26,6 @@ def assert_replays_as_released(ehgw, site, recording):
     assert_within_error_bars(found, expected)
     if site.name == "paper":  # the other sites' algorithms are free to improve
         assert_holds(found, expected)
-
-
-def restart(site):
-    """Start and stop the real daemon, with no broker. Returns the header of its recording."""
-    config, recording = site / "ehgw.toml", site / "state" / "recording.jsonl"
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        config.write_text(config.read_text().replace("1883", str(deaf.getsockname()[1])))
-        with subprocess.Popen([sys.executable, "-m", "ehgw", "run", "--config", config]) as daemon:
-            try:
-                wait_for(lambda: recording.exists() or daemon.poll() is not None, "the recording")
-            finally:
-                daemon.terminate()
-            assert daemon.wait(PATIENCE_S) == 0
-    return json_lines(recording.read_text())[0]
 
 
 def test_the_configuration_is_accepted(ehgw, site):
@@ -114,16 +49,12 @@ def test_a_replay_that_differs_says_that_the_algorithms_have_improved_and_where(
 
 def test_a_restart_keeps_the_history_and_the_slot_numbers_and_gives_the_same_first_estimates(ehgw, site):
     header = restart(site)
-    released, *heard = json_lines((site / "recording.jsonl").read_text())
+    released = json_lines((site / "recording.jsonl").read_text())[0]
     assert header["first_slot"] == released["first_slot"]
     assert header["trusted"]
     assert ehgw("export", "--state-dir", site / "state").startswith((site / "export.csv").read_text())
 
-    # What today's daemon loaded, put back to the time of the released restart, hears the same messages.
-    header |= {key: released[key] for key in ("monotonic_s", "downtime_s")}
-    spliced = site / "spliced.jsonl"
-    spliced.write_text("".join(json.dumps(line, separators=(",", ":")) + "\n" for line in [header, *heard]))
-    assert_replays_as_released(ehgw, site, spliced)
+    assert_replays_as_released(ehgw, site, spliced(site, header))
 
 
 @pytest.mark.parametrize("name", ["fitted.json", "memoryless.json"])

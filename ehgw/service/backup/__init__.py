@@ -1,1 +1,1 @@
-"""A whole site in one file, and back; docs/operations.md gives the format."""
+"""A whole site in one file, and back."""

@@ -34,7 +34,7 @@ class Restored(NamedTuple):
     """What stood in the way, under its new names."""
 
 
-def restore(backup: Path, config_path: Path, folder: Path | None, *, replace: bool) -> Restored:
+def restore(backup: Path, config_path: Path, folder: Path | None, *, force: bool) -> Restored:
     """The state goes to `folder`, or else to where the restored configuration has it."""
     with ExitStack() as stack:
         archive = stack.enter_context(_opened(backup))
@@ -46,9 +46,9 @@ def restore(backup: Path, config_path: Path, folder: Path | None, *, replace: bo
             stack.enter_context(sole_gateway(folder, config.site, mqtt.address(config.mqtt)))
         except EhgwError as error:
             raise EhgwError(f"{error}; stop it first, as with `systemctl stop ehgw`") from None
-        if not replace and _has_history(folder):
+        if not force and _has_history(folder):
             raise InputError(
-                f"{folder}: holds a site's history; with --replace, that is kept under another name"
+                f"{folder}: holds a site's history; with --force, that is kept under another name"
             )
         database = _unpack_state(archive, _scratch(stack, folder))
 

@@ -1,1 +1,1 @@
-"""A record of all that the gateway heard, and its replay; docs/operations.md gives the format."""
+"""A record of all that the gateway heard, and its replay."""

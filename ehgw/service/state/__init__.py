@@ -1,1 +1,1 @@
-"""What outlasts the process: one SQLite database; docs/operations.md gives its format."""
+"""What outlasts the process: one SQLite database."""
