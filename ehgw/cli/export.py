@@ -76,7 +76,8 @@ def _smoothed(args: argparse.Namespace, folder: Path) -> Iterator[SlotRecord]:
 
 
 def _readings(record: SlotRecord, quantity: QuantityRecord) -> Iterator[tuple[object, ...]]:
-    time, used, rows = iso_time(record.unix_s), set(quantity.used), np.flatnonzero(~np.isnan(quantity.value))
+    time, used = iso_time(record.unix_s), set(quantity.used)
+    rows = np.flatnonzero(~np.isnan(quantity.value) & ~quantity.guessed)
     for i, value, std in zip(
         rows.tolist(), quantity.value[rows].tolist(), quantity.std[rows].tolist(), strict=True
     ):

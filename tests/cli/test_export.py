@@ -21,8 +21,8 @@ def test_a_time_range_of_a_running_daemon_matches_what_it_published(rig):
     estimates = [rig.estimate() for _ in range(4)]
     wait_for(lambda: any(record.slot >= estimates[-1]["slot"] for record in rig.history()))
     rows = exported(rig, "--from", estimates[1]["time"], "--to", estimates[3]["time"])
-    assert [row["mote"] for row in rows] == ["'-1", "m1"] * 2
-    for row, estimate in zip(rows[::2], estimates[1:3], strict=True):
+    assert [row["mote"] for row in rows] == ["'-1"] * 2  # m1 has never been heard, so its values are guesses
+    for row, estimate in zip(rows, estimates[1:3], strict=True):
         assert (row["time"], int(row["slot"])) == (estimate["time"], estimate["slot"])
         assert {key: float(row[key]) for key in ("value", "std")} == pytest.approx(estimate["readings"]["-1"])
         assert row["used"] == str(len(estimate["used"]))
@@ -88,7 +88,7 @@ def test_a_site_that_names_its_quantities_keeps_its_history_and_exports_uplinks(
     assert latest - earlier == pytest.approx(3600, abs=0.01)
     live, smooth = (exported(rig, "--quantity", "temperature", *flags) for flags in ((), ("--smooth",)))
     assert [row["used"] for row in live].count("1") == 2 and "quantity" not in live[0]
-    assert [row["slot"] for row in smooth] == [row["slot"] for row in live]
+    assert [row["slot"] for row in smooth][-len(live) :] == [row["slot"] for row in live]
     assert len(exported(rig, "--smooth", "--from", last["time"])) == len(
         exported(rig, "--from", last["time"])
     )

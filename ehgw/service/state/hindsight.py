@@ -70,7 +70,11 @@ def _revised(records: Sequence[SlotRecord], site: Site) -> list[SlotRecord]:
         new_value, new_std = _smooth(records, stored, rows, site, may_fit=True)
         value[:, rows] = np.where(np.isnan(new_value), value[:, rows], new_value)
         std[:, rows] = np.where(np.isnan(new_value), std[:, rows], new_std)
-        columns.append([replace(each, value=value[t], std=std[t]) for t, each in enumerate(stored)])
+        guessed = np.array([each.guessed for each in stored])
+        guessed[:, rows] &= np.isnan(new_value)
+        columns.append(
+            [replace(each, value=value[t], std=std[t], guessed=guessed[t]) for t, each in enumerate(stored)]
+        )
     return [
         replace(old, quantities=new) for old, new in zip(records, zip(*columns, strict=True), strict=True)
     ]
