@@ -7,11 +7,12 @@ import numpy as np
 from ehgw.fusion.adapt.calibration import Calibration
 from ehgw.fusion.adapt.correlation import Correlation
 from ehgw.fusion.adapt.hearing import Crossings, Hearing
+from ehgw.fusion.adapt.hedge import Hedge
 from ehgw.fusion.adapt.noise import SensorNoise
 from ehgw.fusion.adapt.turns import Turns
 from ehgw.fusion.adapt.volatility import Volatility
 from ehgw.fusion.evidence import Hints, SampleBatch, Uplinks
-from ehgw.fusion.faults.screening import allowed_share, screen
+from ehgw.fusion.faults.screening import SCREENING, allowed_share, screen
 from ehgw.fusion.field import FieldEstimate
 from ehgw.fusion.filter import storage
 from ehgw.fusion.filter.adjustment import Adjustment
@@ -47,6 +48,7 @@ class AdaptiveField:
         self._slot_readings = 0
         self._crossings = Crossings.start(motes)
         self._hearing = Hearing.start(motes)
+        self._hedge = Hedge.start(motes)
         self._adapt_dynamics()
         self._guess_unheard()
 
@@ -83,7 +85,7 @@ class AdaptiveField:
         variance, noise_variance = self._filter.field_variance * square, self._noise_variance * square
         guessed = self._calibration.unheard
         return FieldEstimate(
-            self._value + self._own_noise,
+            self._hedge.hedged(self._value) + self._own_noise,
             variance + noise_variance,
             variance[~guessed].sum(),
             noise_variance,
@@ -95,7 +97,9 @@ class AdaptiveField:
         if not len(batch.motes):
             return np.tile(self._value, (batch.values.shape[1], 1)), stuck
         first = self._start_new_motes(batch)
-        refusable = self._calibration.settled[batch.motes] & ~self._turns.refused[batch.motes]
+        refusable = self._scaled.known[batch.motes]
+        if not refusable.all():
+            refusable |= self._calibration.settled[batch.motes] & self._calibration.is_absurd(batch)
         values, wild = self._take_in(batch, stuck, first, refusable, np.zeros_like(first))
         self._hearing.record(batch.motes[~wild], 0.0)
         return values, wild
@@ -108,10 +112,15 @@ class AdaptiveField:
         batch = SampleBatch(motes, uplinks.values[newer, None], np.zeros(len(motes)))
         first = self._start_new_motes(batch)
         # An old reading is a reading of now, in error by as much as the field has moved since.
-        moved = self._filter.motion.change_variance(self._at(motes, age_s), self._volatility.own)
-        batch = replace(batch, extra_variance=(moved * self._unit**2)[motes])
-        self._take_in(batch, stuck[newer], first, np.zeros_like(first), uplinks.triggered[newer])
-        self._hearing.record(motes, age_s)
+        if age_s.any():
+            moved = self._filter.motion.change_variance(self._at(motes, age_s), self._volatility.own)
+            batch = replace(batch, extra_variance=(moved * self._unit**2)[motes])
+        reach = SCREENING.wild_ranges * (self._scaled.deviation * self._calibration.scale)[motes]
+        refusable = self._scaled.known[motes] & (np.abs(batch.values[:, 0] - self._value[motes]) > reach)
+        if refusable.any():
+            refusable &= self._calibration.is_absurd(batch)
+        wild = self._take_in(batch, stuck[newer], first, refusable, uplinks.triggered[newer])[1]
+        self._hearing.record(motes[~wild], age_s[~wild])
 
     def absorb_hints(self, hints: Hints) -> None:
         hints, hinted = hints.only(~self._calibration.unheard[hints.motes]), self._hearing.hinted_variance
@@ -137,12 +146,12 @@ class AdaptiveField:
         self, batch: SampleBatch, stuck: Bools, first: Bools, refusable: Bools, triggered: Bools
     ) -> tuple[Floats, Bools]:
         kalman, motes = self._filter, batch.motes
-        measured = self._measure(batch)
+        measured, forecast = self._measure(batch), self._value[motes]
         latest = measured.innovations[:, -1]
         covariance = self._volatility.common * kalman.innovation_covariance(motes, measured.noise)
 
         surprise = self._turns.record(motes, np.where(stuck, 0.0, latest**2 / covariance.diagonal()))
-        wild, private = screen(latest, covariance * surprise, refusable, stuck)
+        wild, private = screen(latest, covariance * surprise, refusable & ~self._turns.refused[motes], stuck)
         taken = ~wild
         kalman.adjust(Adjustment(shift=self._at(motes[taken], private[taken])))
         measured = replace(measured, innovations=measured.innovations - private[:, None])
@@ -150,12 +159,14 @@ class AdaptiveField:
         self._widen_refused(motes, wild, latest)
         self._recentre()
 
-        if (crossed := triggered & ~stuck & ~first).any():
+        if (crossed := taken & triggered & ~stuck & ~first).any():
             self._crossings.note(motes[crossed], latest[crossed], covariance[np.ix_(crossed, crossed)])
         if (telling := taken & ~stuck & ~first & ~triggered).any():
             among = covariance[np.ix_(telling, telling)]
             self._volatility.learn(motes[telling], latest[telling], among, surprise)
         self._calibration.record(batch.only(taken), self._volatility.common)
+        if (new := taken & ~self._scaled.known[motes]).any():
+            self._hedge.learn(motes[new], forecast[new], self._value[motes[new]])
         self._slot_readings += len(motes)
         self._keep_readings(batch.only(taken))
         return values, wild
@@ -193,6 +204,7 @@ class AdaptiveField:
             "jitter": self._noise,
             "turns": self._turns,
             "hearing": self._hearing,
+            "hedge": self._hedge,
         }
 
     @property
@@ -231,9 +243,15 @@ class AdaptiveField:
 
     def _start_new_motes(self, batch: SampleBatch) -> Bools:
         """Start the motes that are heard for the first time, and return which of the K they are."""
+        if len(again := self._calibration.forget_false_starts(batch)):
+            self._correlation.forget(again)
+            self._hedge.forget(again)
+            self._volatility.own[again] = 1.0
+            self._guess_unheard()
         if (first := self._calibration.unheard[batch.motes]).any():
             self._filter.adjust(Adjustment(decoupled=batch.motes[first]))
-            self._calibration.start_motes(batch.only(first), self._scaled_std[batch.motes[first]])
+            std = self._scaled.deviation[batch.motes[first]] * np.sqrt(self._volatility.common)
+            self._calibration.start_motes(batch.only(first), std)
         return first
 
     def _measure(self, batch: SampleBatch) -> Measurement:

@@ -47,7 +47,7 @@ class Field(Protocol):
         """
 
     def absorb_uplinks(self, uplinks: Uplinks, stuck: Bools) -> None:
-        """Take in one reading from each of K motes. None is refused, since none can be asked for again."""
+        """Take in one reading from each of K motes. Only an absurd one is set aside."""
 
     def absorb_hints(self, hints: Hints) -> None:
         """Take in what silence says."""

@@ -85,7 +85,7 @@ class Tracker:
 
         With memory, the source is given in the mean and coefficients of `components`, by default the model.
         """
-        self._bounds = bounds
+        self._bounds = [np.broadcast_to(bound, len(model.motes)) for bound in bounds]
         self._model, self._slot_s, self._interval_s = model, slot_s, sample_interval_s
         self._components = components or model
         self._projection = np.linalg.pinv(self._components.coefficients).T if model.dynamics else None
@@ -123,7 +123,7 @@ class Tracker:
 
     @np.errstate(over="raise", invalid="raise", divide="raise")
     def _fuse(self, batch: SampleBatch, uplinks: Uplinks, silence: Silence) -> Fused:
-        self._watch.watch(batch, self._expected.variance[batch.motes])
+        self._watch_for_stuck(batch)
         stuck = self._watch.stuck
         refused = np.zeros_like(stuck)
         source, refused[batch.motes] = self._field.absorb(batch, stuck[batch.motes])
@@ -135,7 +135,7 @@ class Tracker:
         if len(uplinks.motes) or len(silence.motes):
             source = self._with_last_sample(source, bool(len(batch.motes)))
         if self._projection is not None:
-            source = (source - self._components.mean) @ self._projection
+            source = (source.clip(*self._bounds) - self._components.mean) @ self._projection
         if not np.isfinite(now.value + now.variance).all():
             raise FloatingPointError
         value, std = now.value.clip(*self._bounds), np.sqrt(now.variance)
@@ -153,9 +153,14 @@ class Tracker:
 
     def _absorb_uplinks(self, uplinks: Uplinks) -> None:
         fresh = uplinks.only(uplinks.age_s <= self._slot_s)
-        batch = SampleBatch(fresh.motes, fresh.values[:, None], np.zeros(len(fresh.motes)))
-        self._watch.watch(batch, self._expected.variance[fresh.motes])
+        self._watch_for_stuck(SampleBatch(fresh.motes, fresh.values[:, None], np.zeros(len(fresh.motes))))
         self._field.absorb_uplinks(uplinks, self._watch.stuck[uplinks.motes])
+
+    def _watch_for_stuck(self, batch: SampleBatch) -> None:
+        if len(motes := batch.motes):
+            value, blur = batch.values[:, -1], 2 * np.sqrt(batch.extra_variance)
+            at_limit = (value - blur <= self._bounds[0][motes]) | (value + blur >= self._bounds[1][motes])
+            self._watch.watch(batch, self._expected.variance[motes], at_limit)
 
     def _with_last_sample(self, source: Floats, sampled: bool) -> Floats:
         """The source, (n, m), with what is known by now in its last row; in all, if nobody was sampled."""

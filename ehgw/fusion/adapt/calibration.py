@@ -7,7 +7,7 @@ import numpy as np
 from ehgw.fusion.evidence import SampleBatch
 from ehgw.fusion.filter.adjustment import Adjustment
 from ehgw.fusion.filter.scaling import UNIT_SLOTS
-from ehgw.model.arrays import Bools, Floats
+from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.model.snapshot import Learnt, stored
 
 BLIND_SPREAD = 1000.0
@@ -20,6 +20,8 @@ _TINY = 1e-20
 class CalibrationSettings:
     settled_readings: int = 8
     """Until a new mote has given this many, nothing that it reads is too wild to believe."""
+    believable_sizes: float = 2.0
+    """A reading may leap by this many times the site's largest, as a lamp or a shower make it."""
     first_spread: float = 0.25
     """A new mote is first taken to wander by this share of its reading."""
     same_kind_factor: float = 30.0
@@ -72,6 +74,25 @@ class Calibration(Learnt):
     def settled(self) -> Bools:
         return self.readings >= CALIBRATION.settled_readings
 
+    def is_absurd(self, batch: SampleBatch) -> Bools:
+        """(K,): whose reading has leapt by more than any mote of the site reads, several times over."""
+        last = np.where(self.readings > 0, np.where(self.last == 0, self.level, self.last), 0.0)
+        leap: Floats = np.abs(batch.values[:, -1] - last[batch.motes])
+        return leap > CALIBRATION.believable_sizes * np.abs(last).max()
+
+    def forget_false_starts(self, batch: SampleBatch) -> Ints:
+        """Make new again, and return, the unsettled motes whose last reading now proves absurd or blank."""
+        motes, value = batch.motes, batch.values[:, -1]
+        if not (young := (self.readings[motes] > 0) & ~self.settled[motes]).any():
+            return motes[young]
+        sizes, last = np.abs(self.last), self.last[motes]
+        sizes[motes] = np.abs(value)
+        absurd = np.abs(value - last) > CALIBRATION.believable_sizes * sizes.max()
+        blank = (self.readings[motes] == 1) & (last == 0) & (value != 0)
+        motes = motes[young & (absurd | blank)]
+        self.readings[motes] = self.moved[motes] = self.watched[motes] = 0.0
+        return motes
+
     def guess_unheard(self, value: Floats, std: Floats) -> None:
         """Give motes that were never heard the median of the others' `value`, (M,), and a wide error bar.
 
@@ -85,15 +106,21 @@ class Calibration(Learnt):
         self.scale[unheard] = (spread if spread > _TINY else BLIND_SPREAD) / std[unheard]
 
     def start_motes(self, batch: SampleBatch, std: Floats) -> None:
-        """Set the level and scale of K motes from their first reading. `std`, (K,), is as above."""
+        """Set the level and scale of K motes from their first reading. `std`, (K,), is as above.
+
+        A mote of the site's usual kind takes the scale of its peers.
+        """
         motes, value = batch.motes, batch.values[:, -1]
         self.level[motes] = value
         size = np.abs(value)
         usual = np.median(np.abs(np.concatenate([value, self.level[~self.unheard]])))
         factor = CALIBRATION.same_kind_factor
-        size = np.where((size < factor * usual) & (usual < factor * size), usual, size)
-        spread = CALIBRATION.first_spread * size + np.sqrt(batch.extra_variance)
+        alike = (size < factor * usual) & (usual < factor * size)
+        spread = CALIBRATION.first_spread * np.where(alike, usual, size) + np.sqrt(batch.extra_variance)
         self.scale[motes] = np.where(spread > _TINY, spread / std, self.scale[motes])
+        sizes = np.abs(self.level)
+        if (peers := ~self.unheard & (sizes < factor * usual) & (usual < factor * sizes)).any():
+            self.scale[motes[alike]] = np.median(self.scale[peers])
 
     def record(self, batch: SampleBatch, volatility: float) -> None:
         """Note how far these motes moved, against the common volatility, so that a storm favours none."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ehgw.model.arrays import Floats
+from ehgw.model.arrays import Floats, Ints
 from ehgw.model.snapshot import Learnt, stored
 
 
@@ -50,6 +50,10 @@ class Correlation(Learnt):
         return cls(
             np.zeros((motes, CORRELATION.rank)), np.zeros(motes), np.zeros(motes), np.full(motes, np.nan)
         )
+
+    def forget(self, motes: Ints) -> None:
+        self.sketch[motes] = self.energy[motes] = self.windows[motes] = 0.0
+        self.anchor[motes] = np.nan
 
     def count(self, readings: int) -> bool:
         """Count a slot with this many readings, and return whether the window is full."""

@@ -13,6 +13,8 @@ class ScreeningSettings:
     """A reading says something of the other motes up to here. Any excess is its own mote's affair."""
     wild_deviations: float = 12.0
     """Past this a reading is set aside until the mote is heard again."""
+    wild_ranges: float = 20.0
+    """An uplink, which cannot be asked for again, must also lie this many long-run deviations away."""
     most_leverage: float = 2.0
     """Times the largest innovation: how far an estimate may move past its own error bar."""
 

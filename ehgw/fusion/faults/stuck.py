@@ -18,6 +18,8 @@ class StuckSettings:
     """Fewer equal readings in a row happen to healthy sensors."""
     missed_steps: float = 10.0
     """A coarse sensor repeats itself in calm times, so it must have missed a move of this many steps."""
+    moving_share: float = 0.5
+    """Of the other motes. While fewer change, the field itself stands still, as light does at night."""
 
 
 STUCK = StuckSettings()
@@ -48,8 +50,11 @@ class StuckWatch(Learnt):
             self.missed_variance > (STUCK.missed_steps * step) ** 2
         )
 
-    def watch(self, batch: SampleBatch, expected_variance: Floats) -> None:
-        """Extend or end K motes' runs of equal samples. `expected_variance`, (K,), is their forecast's."""
+    def watch(self, batch: SampleBatch, expected_variance: Floats, at_limit: Bools) -> None:
+        """Extend or end K motes' runs of equal samples. `expected_variance`, (K,), is their forecast's.
+
+        A mote `at_limit`, (K,), of what it can read has every reason to stay there.
+        """
         motes, values, encoding_variance = batch.motes, batch.values, batch.extra_variance
         margin = _ENCODING_WIDTH / 2 * np.sqrt(encoding_variance) * 1.001  # the decoder rounds, too
         low, high = values.max(axis=1) - margin, values.min(axis=1) + margin
@@ -58,6 +63,10 @@ class StuckWatch(Learnt):
         # Through a coarse encoding a live sensor looks the same too, which is no evidence either way.
         telling = expected_variance > 4 * encoding_variance / values.shape[1]
         self.repeats[motes] = np.where(same, self.repeats[motes] + telling, 0)
-        self.missed_variance[motes] = np.where(same, self.missed_variance[motes] + expected_variance, 0.0)
+        missed = self.missed_variance[motes] + expected_variance
+        self.missed_variance[motes] = np.where(same & ~at_limit, missed, 0.0)
         self.step[motes] = np.minimum(self.step[motes], np.where(same, np.inf, run_low - run_high))
         self.low[motes], self.high[motes] = np.where(same, run_low, low), np.where(same, run_high, high)
+        others = np.isfinite(self.low).sum() - 1
+        if (np.isfinite(self.low) & (self.repeats < 2)).sum() < STUCK.moving_share * others:
+            self.missed_variance[~self.stuck | ((self.low <= 0) & (self.high >= 0))] = 0.0
