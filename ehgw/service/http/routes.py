@@ -2,11 +2,13 @@
 
 import gzip
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from http import HTTPStatus
 from importlib.resources import files
+from typing import NamedTuple
 
 from prometheus_client import generate_latest
 
@@ -23,6 +25,7 @@ from ehgw.service.http.board import Board
 from ehgw.service.status import Status
 
 _DISK_PATIENCE_S = 2.0
+_CHEAP_S, _KEPT_TIMES_ITS_COST = 0.02, 10
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _FILE_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
@@ -38,6 +41,13 @@ class Response:
         return gzip.compress(self.body, compresslevel=1)
 
 
+class _KeptAnswer(NamedTuple):
+    question: object
+    status: Status
+    response: Response
+    until_s: float
+
+
 def refusal(code: HTTPStatus, why: str) -> Response:
     return Response(encode({"error": why}), code=code)
 
@@ -49,7 +59,8 @@ class Routes:
             "/metrics": metrics.site_registry(board),
             "/metrics/motes": metrics.mote_registry(board),
         }
-        self._latest: tuple[object, Response] | None = None
+        self._kept: dict[bool, _KeptAnswer] = {}
+        """By whether it lists every mote, so that a page and a program do not push out each other's."""
         # One thread at a time competes with the slot loop. The disk has its own turn, since it can hang.
         # So has hindsight, which can take seconds.
         self._formatting, self._reading, self._smoothing = (threading.Lock() for _ in range(3))
@@ -95,11 +106,16 @@ class Routes:
         return refusal(HTTPStatus.NOT_FOUND, f"no such address; there are {known}")
 
     def _overview(self, status: Status, listing: Listing) -> Response:
-        health = self._board.health(status)
-        question = status, health.problems, listing
-        if self._latest is None or self._latest[0] != question:
-            self._latest = question, Response(encode(overview(status, health, self._board.drops, listing)))
-        return self._latest[1]
+        """Listing all of 10,000 motes takes long, so the answer is kept for a while unless health changes."""
+        health, kept = self._board.health(status), self._kept.get(listing.limit is None)
+        question = listing, status.setup, health.verdict, health.failures
+        if kept and kept.question == question and (kept.status is status or time.monotonic() < kept.until_s):
+            return kept.response
+        started_s = time.thread_time()
+        response = Response(encode(overview(status, health, self._board.drops, listing)))
+        keep_s = _KEPT_TIMES_ITS_COST * max(time.thread_time() - started_s - _CHEAP_S, 0.0)
+        self._kept[listing.limit is None] = _KeptAnswer(question, status, response, time.monotonic() + keep_s)
+        return response
 
 
 def _in_turn(turn: threading.Lock, read: Callable[[], Document]) -> Response:

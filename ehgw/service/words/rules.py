@@ -19,7 +19,7 @@ def rule_words(status: Status, row: int) -> str:
     site, timed = status.setup.site, status.motes.timed
     if site.commanded[row]:
         return "sends when commanded"
-    if site.control[row] == Control.RULE:
+    if int(site.control[row]) == Control.RULE:
         return _rule(status, row)
     if row in timed.devices:
         return _interval(timed.devices[row])
@@ -31,7 +31,7 @@ def rule_words(status: Status, row: int) -> str:
 
 def _rule(status: Status, row: int) -> str:
     timed, quantities = status.motes.timed, status.setup.site.quantities
-    if timed.rule_state[row] == RuleState.NONE:
+    if (state := RuleState(int(timed.rule_state[row]))) is RuleState.NONE:
         return "has no rule yet"
     moves = [
         amount(threshold, quantity.unit or (quantity.name if len(quantities) > 1 else ""))
@@ -45,7 +45,7 @@ def _rule(status: Status, row: int) -> str:
             f"checks every {duration(timed.check_s[row])}; sends when {' or '.join(moves)} {change}, "
             f"or after {duration(timed.interval_s[row])}"
         )
-    return words + _NOT_CONFIRMED.get(RuleState(timed.rule_state[row]), "")
+    return words + _NOT_CONFIRMED.get(state, "")
 
 
 def _interval(view: IntervalView) -> str:

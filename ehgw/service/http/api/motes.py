@@ -20,6 +20,7 @@ from ehgw.service.words.rules import rule_words
 from ehgw.service.words.states import KEYS, STATES, WORDS
 
 MAX_MAPPED = 1000
+_CONTROLS = tuple(control.name.lower() for control in Control)
 
 
 class MoteDocuments:
@@ -36,7 +37,7 @@ class MoteDocuments:
         return {
             "id": site.motes[row],
             "name": site.names[row],
-            "control": Control(site.control[row]).name.lower(),
+            "control": _CONTROLS[site.control[row]],
             **self._state(row),
             "value": self.readings.value[0, row],
             "std": self.readings.std[0, row],
@@ -130,10 +131,10 @@ class MoteDocuments:
             document["capacity_j"] = site.network.capacity_j[row]
         if options and options.position:
             document["position"] = options.position
-        if site.control[row] == Control.RULE and timed.rule_state[row] != RuleState.NONE:
+        if (rule_state := RuleState(int(timed.rule_state[row]))) is not RuleState.NONE:
             document["rule"] = {
                 "id": int(timed.rule_id[row]),
-                "state": RuleState(timed.rule_state[row]).name.lower(),
+                "state": rule_state.name.lower(),
                 "check_s": timed.check_s[row],
                 "interval_s": timed.interval_s[row],
                 "threshold": dict(zip(site.quantity_index, timed.threshold[:, row].tolist(), strict=True)),
