@@ -20,7 +20,7 @@ LEAST_CHANNEL_USE = 0.95
 MOST_UPLINK_CPU_RATIO = 4.0
 MOST_UPLINK_RESIDENT_MB = 250.0
 WARM_UP_SLOTS = 3
-PAGE_POLL_S = 2.0
+PAGE_POLL_S, HINDSIGHT_POLLS = 1.0, 11
 """The page's own pace at 1,000 motes."""
 
 SUBSCRIBER = """
@@ -58,17 +58,19 @@ def page_open(rig, trial):
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
     def poll():
-        seen = -1
+        seen, polls, listed = -1, 0, rig.stage.site.motes[:60]
         while not closing.wait(PAGE_POLL_S):
-            for path in (
-                "status",
-                f"slots?after={seen}",
-                f"history?mote={rig.stage.site.motes[0]}&slots=120",
-            ):
+            paths = [
+                f"status?sort=trouble&limit=60&mote={listed[0]}",
+                f"slots?after={seen}&motes={','.join(listed)}",
+            ]
+            paths += [f"history?mote={listed[0]}"] * (polls % 2 == 0)
+            paths += [f"history?mote={listed[0]}&hindsight=true"] * (polls % HINDSIGHT_POLLS == 0)
+            for path in paths:
                 request = urllib.request.Request(f"{rig.page}api/{path}", headers={"Accept-Encoding": "gzip"})
                 with opener.open(request, timeout=10) as response:
                     response.read()
-            seen = trial.world.first_slot + trial.turn
+            seen, polls = trial.world.first_slot + trial.turn, polls + 1
 
     with ThreadPoolExecutor() as pool:
         polling = pool.submit(poll)

@@ -17,17 +17,26 @@ _STARVED_SLOTS = 5
 """Motes that spend all they harvest are empty after each reading, and are well as long as readings come."""
 
 
-def first_steps(status: Status) -> Problem:
+def first_steps(status: Status) -> list[Problem]:
     """What to do next, on a site that has heard no mote."""
+    site, config, path = status.setup.site, status.setup.config, status.setup.path
+    if site.motes:
+        return [_first_message(status)]
+    cause = f"no mote is configured yet; the broker is at {address(config.mqtt)}"
+    reload = "then reload, as with `systemctl reload ehgw`"
+    discover = f"for sensors on MQTT, run `ehgw discover --config {path}` and add its output to that file"
+    topic = site.topics.mote(
+        "<id>", "energy" if config.mote_defaults.control in (None, "command") else "uplink"
+    )
+    own = f"list their ids in `mote_ids`; {reload}"
+    return [
+        Problem("no_motes", Level.HINT, "site", cause, f"{discover}; {reload}"),
+        Problem("own_motes", Level.HINT, "site", f"motes with your own firmware send on `{topic}`", own),
+    ]
+
+
+def _first_message(status: Status) -> Problem:
     site, config = status.setup.site, status.setup.config
-    if not site.motes:
-        remedy = (
-            f"for sensors that are on MQTT already, add what `ehgw discover --config {status.setup.path}` "
-            "prints to that file; list motes of your own in `mote_ids`, to send on "
-            f"`{site.topics.mote('<id>', 'uplink')}`; then reload, as with `systemctl reload ehgw`"
-        )
-        cause = f"no mote is configured yet; the gateway's broker is at {address(config.mqtt)}"
-        return Problem("no_motes", Level.HINT, "site", cause, remedy)
     device, topic = site.devices.get(0), expected_topic(status, 0)
     broker = address(config.brokers[device.broker] if device and device.broker else config.mqtt)
     example = '{"stored_j": 1.5}' if site.commanded[0] else '{"value": 21.5}'

@@ -98,7 +98,7 @@ def _common_cause(status: Status, levels: EnergyLevels, *, waiting: bool) -> tup
     if any(fault.kind in _DEAFENING for fault in status.faults):
         return [], _UNHEARD
     if waiting:
-        return [site.first_steps(status)], _UNHEARD
+        return site.first_steps(status), _UNHEARD
     if problem := site.starvation(status, levels) or site.outage(status):
         return [problem], {KEYS[MoteState.SILENT]}
     return [], set()

@@ -63,7 +63,7 @@ def test_health_tells_of_a_slot_loop_that_stands_still(tmp_path):
 def test_a_site_that_has_heard_nobody_names_its_broker_and_what_to_do_next(tmp_path, changes, next_step):
     scene = Scene(tmp_path, **changes).run(2)
     status = scene.json("/api/status?sort=battery&mote=")
-    (problem,) = status["attention"]
+    problem = status["attention"][0]
     assert (status["verdict"], status["healthy"]) == ("waiting for the first mote", True)
     assert "127.0.0.1:1883" in problem["cause"]
     assert next_step in problem["remedy"]

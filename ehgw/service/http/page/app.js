@@ -33,6 +33,7 @@ function draw() {
   if (!status) return;
   document.querySelector("main").hidden = false;
   document.body.classList.toggle("opened", status.chosen?.id === location.hash.slice(1));
+  document.body.classList.toggle("empty", !status.mote_count);
   drawSummary(status, choice.allProblems);
   drawCards(status);
   drawDetail(status, quantity, history, hindsight);

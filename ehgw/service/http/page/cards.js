@@ -20,6 +20,7 @@ export function drawCards(status) {
 function drawCard(card, mote, status) {
   const [name, battery, values, foot] = card.children;
   card.className = `card ${mote.troubled ? "troubled" : mote.battery.low ? "low" : ""}`;
+  card.classList.toggle("doubtful", status.states.find(({ state }) => state === mote.state).troubled);
   card.href = `#${mote.id}`;
   card.dataset.mote = mote.id;
   card.setAttribute("aria-current", mote.id === status.chosen?.id);

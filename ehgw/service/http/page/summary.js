@@ -3,7 +3,7 @@
 import { byId, children, drawGauge, html, write, writeFacts, writeSentence } from "./dom.js";
 import * as say from "./format.js";
 
-const FIRST_PROBLEMS = 3;
+const PHONE = matchMedia("(max-width: 700px)");
 const ALL_WELL = { level: "sending", cause: "nothing needs you", remedy: "" };
 
 export function drawVerdict(status, lostS) {
@@ -39,15 +39,16 @@ export function drawSummary(status, allProblems) {
 }
 
 function drawProblems(problems, all) {
-  const shown = all || problems.length <= FIRST_PROBLEMS + 1 ? problems : problems.slice(0, FIRST_PROBLEMS);
+  const first = PHONE.matches ? 1 : 3;
+  const shown = all || problems.length <= first + 1 ? problems : problems.slice(0, first);
   children(byId("problems"), shown.length, () => html("li", {}, html("b"), html("p"))).forEach((item, i) => {
     const { level, cause, remedy, motes, names } = shown[i];
     item.className = level;
     writeSentence(item.firstChild, cause, motes, names);
     writeSentence(item.lastChild, remedy);
   });
-  byId("more-problems").hidden = problems.length <= FIRST_PROBLEMS + 1;
-  write(byId("more-problems"), all ? "Show fewer" : `Show ${problems.length - FIRST_PROBLEMS} more`);
+  byId("more-problems").hidden = problems.length <= first + 1;
+  write(byId("more-problems"), all ? "Show fewer" : `Show ${problems.length - first} more`);
 }
 
 function drawRanges(quantities) {
