@@ -214,6 +214,7 @@ def test_each_quantity_has_its_line_and_its_curve_and_names_stay_text(tmp_path, 
     assert scrolling(page) == []
 
 
+@pytest.mark.soak
 def test_ten_thousand_motes_are_searched_and_sorted_with_small_answers(tmp_path, serve, page):
     motes = [f"m{i}" for i in range(10_000)]
     scene = Scene(tmp_path, mote_ids=motes, mote_defaults={"control": "none"})
