@@ -37,7 +37,7 @@ class RefitSettings:
     least_readings: int = 100
     """Held out. Fewer cannot tell two models apart."""
     clear_gain: float = 0.98
-    """The new error as a share of the old, at most. A change of model costs what the filter had adapted."""
+    """The new mean error over the old, at most. A change of model costs what the filter had adapted."""
     parts: int = 2
     """The new model must win in each of so many stretches of the held-out readings, and not by one event."""
 
@@ -79,15 +79,21 @@ def try_refit(old: SourceModel, readings: Floats, slot_s: float, start_day_s: fl
     models = [old, *_candidates(old.motes, readings[: heard[-held_out]], slot_s, start_day_s)]
     played = heard[-held_out - REFIT.most_judged_slots :]
     errors = np.array([_forecast_errors(each, readings, played, slot_s, start_day_s) for each in models])
-    squares = errors[:, -held_out:].reshape(len(models), -1) ** 2
-    squares = squares[:, np.isfinite(squares).all(axis=0)]
-    if len(models) == 1 or squares.shape[1] < REFIT.least_readings:
-        return None
-    rmse = np.sqrt(squares.mean(axis=1))
-    best = 1 + int(rmse[1:].argmin())
-    steady = all(part.sum() > 0 for part in np.array_split(squares[0] - squares[best], REFIT.parts))
-    is_better = steady and bool(rmse[best] < REFIT.clear_gain * rmse[0])
-    return Trial(models[best], float(rmse[best]), float(rmse[0]), squares.shape[1], is_better)
+    errors = np.abs(errors[:, -held_out:]).reshape(len(models), -1)
+    errors = errors[:, np.isfinite(errors).all(axis=0)]
+    return _judged(models, errors) if len(models) > 1 and errors.shape[1] >= REFIT.least_readings else None
+
+
+def _judged(models: Sequence[SourceModel], errors: Floats) -> Trial:
+    """The best of the models after the first, against the first, by their absolute errors, (models, n).
+
+    A few spikes that no model foresees decide an RMSE, so that only must not rise. The mean error must fall.
+    """
+    mean, rmse = errors.mean(axis=1), np.sqrt(np.mean(errors**2, axis=1))
+    best = 1 + int(mean[1:].argmin())
+    steady = all(part.sum() > 0 for part in np.array_split(errors[0] - errors[best], REFIT.parts))
+    is_better = steady and bool(mean[best] < REFIT.clear_gain * mean[0] and rmse[best] < rmse[0])
+    return Trial(models[best], float(rmse[best]), float(rmse[0]), errors.shape[1], is_better)
 
 
 def _candidates(
