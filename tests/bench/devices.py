@@ -3,11 +3,16 @@
 import sys
 import time
 
+import numpy as np
+
+from ehgw.devices.reading.settings import READING
 from tests import needs
 from tests.devices.messages import BARN, CHIRPSTACK, EUI, UNIX_S, Ear, chirpstack, encoded
 from tests.devices.real_logs import LOGS, replay
 
-MESSAGES, ROUNDS = 10_000, 3
+MESSAGES, ROUNDS = 10_000, 7
+WARM_UP = READING.remembered
+"""Rounds until each of 10,000 devices has as many messages to compare with as each of ten."""
 RATIO_TARGET = 1.5
 """Ten devices stay in the processor's cache, and 10,000 do not."""
 
@@ -28,23 +33,25 @@ def shared_topic(number, count):
     return mote, "rtl_433/pi/events", match | {"t": count}
 
 
-def cost_us(shape, devices):
-    """The least CPU time of a message over a few rounds, once every device has been heard a few times."""
-    reader, costs = Ear({f"d{number}": shape(number, 0)[0] for number in range(devices)}).reader, []
-    for start in range(0, (ROUNDS + 8) * MESSAGES, MESSAGES):
+def costs_us(shape, devices):
+    """The CPU time of a message, round after round."""
+    reader = Ear({f"d{number}": shape(number, 0)[0] for number in range(devices)}).reader
+    for start in range(0, (WARM_UP + ROUNDS) * MESSAGES, MESSAGES):
         messages = [shape(n % devices, n // devices)[1:] for n in range(start, start + MESSAGES)]
         messages = [(topic, encoded(payload)) for topic, payload in messages]
         began_s = time.process_time()
         read = sum(len(reader.read(topic, payload, False, start, UNIX_S)) for topic, payload in messages)
-        costs.append(1e6 * (time.process_time() - began_s) / MESSAGES)
         assert read == MESSAGES
-    return min(costs[-ROUNDS:])
+        yield 1e6 * (time.process_time() - began_s) / MESSAGES
 
 
 def routing():
     met = True
     for shape in own_topic, any_receiver, shared_topic:
-        few, many = cost_us(shape, 10), cost_us(shape, 10_000)
+        in_turn = list(
+            zip(costs_us(shape, 10), costs_us(shape, 10_000), strict=True)
+        )  # so both meet one load
+        few, many = np.median(in_turn[WARM_UP:], axis=0)
         met &= many / few <= RATIO_TARGET
         print(
             f"{shape.__name__:13} {few:3.0f} µs at 10 devices, {many:3.0f} at 10,000: {many / few:.2f} times"
