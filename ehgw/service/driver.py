@@ -11,7 +11,7 @@ from ehgw.gateway.cycle import Gateway
 from ehgw.gateway.events import Dropped, SlotBegan
 from ehgw.gateway.site import Site
 from ehgw.gateway.throttle import Throttle
-from ehgw.service.broker.connection import Received
+from ehgw.service.broker.connection import BrokerMessage
 from ehgw.service.deadline import TimedPlanner
 from ehgw.service.faults import Fault
 from ehgw.service.http.board import Board
@@ -50,7 +50,7 @@ class Driver:
     def slots(self) -> int:
         return self._sinks.counters.slots
 
-    def receive(self, message: Received) -> list[Publish]:
+    def receive(self, message: BrokerMessage) -> list[Publish]:
         """Give a message to the gateway, and return what it answers."""
         (topic, payload, broker, retained), now_s, unix_s = message, time.monotonic(), time.time()
         try:
@@ -64,7 +64,7 @@ class Driver:
 
     def tick(self, connected: bool) -> list[Publish]:
         """Begin or end a slot, and return what to publish."""
-        sent = [answer for held in self.throttle.release() for answer in self.receive(Received(*held))]
+        sent = [answer for held in self.throttle.release() for answer in self.receive(BrokerMessage(*held))]
         gateway, period_s = self.gateway, self.setup.site.period_s
         overslept = max(math.ceil((time.monotonic() - gateway.next_slot_s) / period_s) - 1, 0)
         self._keeper.reserve(gateway.next_slot + overslept, period_s)

@@ -100,6 +100,7 @@ def test_thousands_of_unknown_ids_take_no_memory(rig):
     assert "unknown_mote" in drops(rig)
 
 
+@pytest.mark.soak
 def test_a_flooding_mote_is_shut_out_and_heard_again_when_it_stops(rig):
     rig.configure(schedule={"slot_s": 0.5})
     rig.start()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Set
 
-from ehgw.service.broker.connection import Received
+from ehgw.service.broker.connection import BrokerMessage
 from ehgw.service.broker.link import Link
 from ehgw.service.broker.mqtt import Endpoint
 from ehgw.service.broker.pump import pump
@@ -47,7 +47,7 @@ class Brokers:
         for name, link in self._links.items():
             link.listen_to(set(needed.get(name, ())), optional if name is None else set())
 
-    def take(self, timeout_s: float) -> list[Received]:
+    def take(self, timeout_s: float) -> list[BrokerMessage]:
         """Wait for the network, but no longer than this, and return the messages at hand."""
         connections = {name: link.connection for name, link in self._links.items() if link.connection}
         arrived = dict(zip(connections, pump(list(connections.values()), timeout_s), strict=True))

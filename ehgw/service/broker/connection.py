@@ -25,7 +25,7 @@ _BATCH_PACKETS, _BATCH_BYTES = 256, 2**20
 """One read takes no more, so that a slot never waits long for its turn."""
 
 
-class Received(NamedTuple):
+class BrokerMessage(NamedTuple):
     topic: str
     payload: bytes
     broker: str | None = None
@@ -37,7 +37,7 @@ class _Ping(NamedTuple):
     sent_s: float
 
 
-class Connection:
+class MqttConnection:
     def __init__(self, broker: Endpoint, client_id: str, will: Publish | None = None) -> None:
         self.broker = broker
         self.accepted = self.subscribed = False
@@ -53,7 +53,7 @@ class Connection:
         self._wanted: Set[str] = frozenset()
         self._subscribing: dict[int | None, list[str]] = {}
         self._pings: deque[_Ping] = deque()
-        self._batch: list[Received] = []
+        self._batch: list[BrokerMessage] = []
         threading.Thread(target=self._dial, args=(client_id, will), name="connect", daemon=True).start()
 
     @property
@@ -90,7 +90,7 @@ class Connection:
         if self._client and self.accepted:
             self._pings.append(_Ping(self._client.unsubscribe(unused_topic)[1], time.monotonic()))
 
-    def exchange(self, *, readable: bool, writable: bool) -> list[Received]:
+    def exchange(self, *, readable: bool, writable: bool) -> list[BrokerMessage]:
         """Do the socket's work, and return the messages at hand."""
         client, self._batch, self.drained = self._client, [], True
         if client is None:
@@ -170,7 +170,7 @@ class Connection:
             topic = message.topic
         except UnicodeDecodeError:  # it can be nobody's
             return
-        self._batch.append(Received(topic, bytes(message.payload), self.broker.name, message.retain))
+        self._batch.append(BrokerMessage(topic, bytes(message.payload), self.broker.name, message.retain))
 
     def _on_unsubscribe(self, client: Client, userdata: object, mid: int, *_: object) -> None:
         if self._pings and self._pings[0].mid == mid:

@@ -11,7 +11,7 @@ from ehgw.files.config import Setup
 from ehgw.gateway.cycle import Gateway
 from ehgw.gateway.site import Site
 from ehgw.service.broker import causes
-from ehgw.service.broker.connection import Connection
+from ehgw.service.broker.connection import MqttConnection
 from ehgw.service.broker.mqtt import Endpoint, endpoints
 from ehgw.service.broker.pump import pump, pump_until
 from ehgw.service.faults import Fault, FaultKind
@@ -31,7 +31,7 @@ def diagnose(setup: Setup) -> Iterator[str]:
     """Yields a line for each step that holds, and raises `EhgwError` at the first that does not."""
     nobody = f"check-{secrets.token_hex(4)}"  # so a running gateway keeps its session
     for name, broker in endpoints(setup).items():
-        with closing(Connection(broker, f"ehgw-{nobody}")) as connection:
+        with closing(MqttConnection(broker, f"ehgw-{nobody}")) as connection:
             yield from _way_in(connection)
             if name is None:
                 yield _access(connection, setup, nobody)
@@ -39,7 +39,7 @@ def diagnose(setup: Setup) -> Iterator[str]:
             yield f"retain: {causes.no_retain(broker).cause}"
 
 
-def _way_in(connection: Connection) -> Iterator[str]:
+def _way_in(connection: MqttConnection) -> Iterator[str]:
     broker, settings = connection.broker, connection.broker.settings
     pump_until(connection, lambda: connection.accepted, PATIENCE_S)
     if not connection.accepted:
@@ -49,7 +49,7 @@ def _way_in(connection: Connection) -> Iterator[str]:
     yield f"login: accepted{f' as {settings.username}' if settings.username else ''}"
 
 
-def _access(connection: Connection, setup: Setup, nobody: str) -> str:
+def _access(connection: MqttConnection, setup: Setup, nobody: str) -> str:
     """MQTT 3.1.1 hides a denial, so only a message that comes back proves access."""
     site, assistant = setup.site, setup.config.home_assistant
     topics = [_check_topic(site), *(site.topics.mote(nobody, kind) for kind in ("command", "sync"))]
@@ -64,7 +64,7 @@ def _access(connection: Connection, setup: Setup, nobody: str) -> str:
     return f"ACL: {len(topics)} topics made the round trip, and so did {size} bytes, the size of an estimate"
 
 
-def _round_trip(connection: Connection, topics: Collection[str], payload: bytes) -> set[str]:
+def _round_trip(connection: MqttConnection, topics: Collection[str], payload: bytes) -> set[str]:
     """The topics on which the payload does not come back."""
     for topic in topics:
         connection.publish(Publish(topic, payload))
@@ -77,7 +77,7 @@ def _round_trip(connection: Connection, topics: Collection[str], payload: bytes)
 def _takes_retained(broker: Endpoint, site: Site, nobody: str) -> bool:
     """An empty retained message leaves nothing behind."""
     nothing = Publish(_check_topic(site), b"", retain=True)
-    with closing(Connection(broker, f"ehgw-{nobody}", will=nothing)) as connection:
+    with closing(MqttConnection(broker, f"ehgw-{nobody}", will=nothing)) as connection:
         pump_until(connection, lambda: connection.accepted, PATIENCE_S)
         connection.publish(nothing)
         connection.ping(nothing.topic)

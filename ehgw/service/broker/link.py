@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable, Set
 
 from ehgw.service.broker import causes
-from ehgw.service.broker.connection import Connection, Received
+from ehgw.service.broker.connection import BrokerMessage, MqttConnection
 from ehgw.service.broker.mqtt import Endpoint
 from ehgw.service.faults import Fault, FaultKind
 from ehgw.service.system.logs import Warnings, log
@@ -18,7 +18,7 @@ class Link:
 
     def __init__(self, broker: Endpoint, client_id: str) -> None:
         self.broker, self._client_id = broker, client_id
-        self.connection: Connection | None = None
+        self.connection: MqttConnection | None = None
         self.sessions = 0
         """Rises whenever it becomes `online`."""
         self.online = False
@@ -41,7 +41,7 @@ class Link:
         if self.connection:
             self.connection.listen_to(self._subscriptions())
 
-    def tend(self, messages: list[Received]) -> list[Received]:
+    def tend(self, messages: list[BrokerMessage]) -> list[BrokerMessage]:
         """Take what the connection has brought, do what is due, and return the messages for the gateway."""
         now_s = time.monotonic()
         if self.connection and self.connection.fault:
@@ -64,17 +64,17 @@ class Link:
             self.connection.close()
         self.connection, self.online = None, False
 
-    def _dial(self) -> Connection:
-        return Connection(self.broker, self._client_id)
+    def _dial(self) -> MqttConnection:
+        return MqttConnection(self.broker, self._client_id)
 
     def _subscriptions(self) -> Set[str]:
         return self._filters
 
-    def _on_subscribed(self, connection: Connection, monotonic_s: float) -> None:
+    def _on_subscribed(self, connection: MqttConnection, monotonic_s: float) -> None:
         self.online, self.sessions = True, self.sessions + 1
         log.info("connected", broker=self.broker.address)
 
-    def _lose(self, connection: Connection, fault: Fault, monotonic_s: float) -> None:
+    def _lose(self, connection: MqttConnection, fault: Fault, monotonic_s: float) -> None:
         event = (
             "lost the broker"
             if connection.accepted

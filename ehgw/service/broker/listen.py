@@ -7,7 +7,7 @@ from contextlib import closing
 
 from ehgw.errors import EhgwError
 from ehgw.service.broker import causes
-from ehgw.service.broker.connection import Connection, Received
+from ehgw.service.broker.connection import BrokerMessage, MqttConnection
 from ehgw.service.broker.diagnosis import PATIENCE_S
 from ehgw.service.broker.mqtt import Endpoint
 from ehgw.service.broker.pump import pump, pump_until
@@ -15,10 +15,10 @@ from ehgw.service.broker.pump import pump, pump_until
 _PAUSE_S = 0.25
 
 
-def listen(broker: Endpoint, topic_filter: str, seconds: float) -> Iterator[list[Received]]:
+def listen(broker: Endpoint, topic_filter: str, seconds: float) -> Iterator[list[BrokerMessage]]:
     """The messages at hand, a few times a second, once subscribed. Raises `EhgwError` with the cause."""
     broker.client()  # a file that is missing is the user's input, and no fault of the broker's
-    with closing(Connection(broker, f"ehgw-discover-{secrets.token_hex(4)}")) as connection:
+    with closing(MqttConnection(broker, f"ehgw-discover-{secrets.token_hex(4)}")) as connection:
         connection.listen_to({topic_filter})
         first = pump_until(connection, lambda: connection.subscribed, PATIENCE_S)
         if not connection.subscribed:

@@ -4,12 +4,12 @@ import select
 import time
 from collections.abc import Callable, Sequence
 
-from ehgw.service.broker.connection import Connection, Received
+from ehgw.service.broker.connection import BrokerMessage, MqttConnection
 
 _DIALLING_POLL_S = 0.02
 
 
-def pump(connections: Sequence[Connection], timeout_s: float) -> list[list[Received]]:
+def pump(connections: Sequence[MqttConnection], timeout_s: float) -> list[list[BrokerMessage]]:
     """Wait for the network, but no longer than this, and return each connection's messages."""
     sockets = [connection.socket for connection in connections]
     live = [socket for socket in sockets if socket]
@@ -24,7 +24,9 @@ def pump(connections: Sequence[Connection], timeout_s: float) -> list[list[Recei
     ]
 
 
-def pump_until(connection: Connection, done: Callable[[], object], patience_s: float) -> list[Received]:
+def pump_until(
+    connection: MqttConnection, done: Callable[[], object], patience_s: float
+) -> list[BrokerMessage]:
     """Run one connection until `done()`, its end or the end of our patience, and return its messages."""
     until_s, messages = time.monotonic() + patience_s, []
     while not done() and not connection.fault and (left_s := until_s - time.monotonic()) > 0:

@@ -12,7 +12,7 @@ from ehgw import __version__
 from ehgw.files.config import Setup
 from ehgw.files.model import format_model
 from ehgw.gateway.events import Dropped, Output
-from ehgw.service.broker.connection import Received
+from ehgw.service.broker.connection import BrokerMessage
 from ehgw.service.faults import Fault, FaultKind
 from ehgw.service.recording.lines import ALGORITHMS, FILE_NAME, Header, Line, Message, Stop, Tick, digest
 from ehgw.service.start import Start
@@ -93,7 +93,7 @@ class Recorder:
         self._file_bytes = len(data) + (0 if fresh else self._file_bytes)
         self._send(_Chunk(data, begins_part=True, begins_file=fresh))
 
-    def message(self, monotonic_s: float, unix_s: float, message: Received, output: Output) -> None:
+    def message(self, monotonic_s: float, unix_s: float, message: BrokerMessage, output: Output) -> None:
         if self._limit_bytes and not _changed_nothing(message, output):
             sent = digest(output.publishes)
             self._add(Message(monotonic_s=monotonic_s, unix_s=unix_s, sent=sent, **message._asdict()))
@@ -172,7 +172,7 @@ def _without_logins(setup: Setup) -> dict[str, Any]:
     return config | {"mote_ids": setup.site.motes, "brokers": {name: {} for name in setup.config.brokers}}
 
 
-def _changed_nothing(message: Received, output: Output) -> bool:
+def _changed_nothing(message: BrokerMessage, output: Output) -> bool:
     """Whether it is one of those that could fill the recording, and that the gateway turns away unread."""
     flooded = any(isinstance(event, Dropped) and event.reason is Drop.FLOOD for event in output.events)
     return flooded or len(message.payload) > MAX_SAMPLES_BYTES

@@ -2,19 +2,17 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ehgw.errors import InputError
 from ehgw.fusion.fill import fill
 from ehgw.gateway.events import QuantityRecord, SlotRecord
 from ehgw.gateway.site import Site
 from ehgw.model.arrays import Floats, Ints
 from ehgw.model.source import SourceModel
 from ehgw.service.state.curves import Curve, curve_of, find_quantity, readings_in, slot_of_reading
-from ehgw.service.state.rows import roster_of
+from ehgw.service.state.rows import Roster, roster_of
 
 
 @dataclass(frozen=True)
@@ -26,7 +24,9 @@ class HindsightSettings:
     margin_slots: int = 100
     """Read beyond each end of what is wanted, so that the ends have a past and a future."""
     longest_gap_slots: int = 200
-    """A longer outage is bridged as if it were this long: little is remembered across either."""
+    """The two sides of a longer outage are smoothed apart."""
+    jitter: float = 0.25
+    """Stored slots whose spacing is within this share of today's are taken to be of today's length."""
     curve_neighbours: int = 11
     """A curve is smoothed with only so many other motes, those that move most like it, to be quick."""
 
@@ -36,7 +36,7 @@ HINDSIGHT = HindsightSettings()
 
 def smooth_slots(records: Iterable[SlotRecord], site: Site) -> Iterator[SlotRecord]:
     """The same slots, with `value` and `std` revised. Any number of them fits in bounded memory."""
-    for roster, run in itertools.groupby(records, key=roster_of):
+    for (roster, _), run in itertools.groupby(records, key=_Stretches()):
         cells, margin = max(len(roster.motes) * len(roster.quantities), 1), HINDSIGHT.margin_slots
         size = int(np.clip(HINDSIGHT.window_cells // cells, *HINDSIGHT.window_slots))
         window, done = list(itertools.islice(run, size)), 0
@@ -50,7 +50,7 @@ def smooth_curve(records: Sequence[SlotRecord], site: Site, mote: str, quantity:
     """`curve_of` these slots, with hindsight."""
     curve = curve_of(records, mote, quantity)
     revised: dict[int, tuple[float, float]] = {}
-    for roster, group in itertools.groupby(records, key=roster_of):
+    for (roster, _), group in itertools.groupby(records, key=_Stretches()):
         run = list(group)
         if mote in roster.motes and (found := find_quantity(run[0], quantity)):
             stored = _stored(run, found.name)
@@ -59,6 +59,18 @@ def smooth_curve(records: Sequence[SlotRecord], site: Site, mote: str, quantity:
             revised |= {each.slot: (value[t, 0], std[t, 0]) for t, each in enumerate(run)}
     value, std = np.reshape([revised[slot] for slot in curve.slot.tolist()], (-1, 2)).T
     return replace(curve, value=value, std=std)
+
+
+class _Stretches:
+    """A key for slots in their order, which changes with the roster and at each long outage."""
+
+    def __init__(self) -> None:
+        self._slot = self._outages = 0
+
+    def __call__(self, record: SlotRecord) -> tuple[Roster, int]:
+        self._outages += record.slot - self._slot > HINDSIGHT.longest_gap_slots
+        self._slot = record.slot
+        return roster_of(record), self._outages
 
 
 def _revised(records: Sequence[SlotRecord], site: Site) -> list[SlotRecord]:
@@ -89,24 +101,25 @@ def _smooth(
     """
     was, was_std = (np.array([getattr(each, key)[rows] for each in stored]) for key in ("value", "std"))
     was_std[np.array([each.guessed[rows] for each in stored])] = np.nan
-    unix_s = np.array([record.unix_s for record in records])
-    period_s = float(np.median(np.diff(unix_s))) if len(records) > 2 else 0.0
-    period_s = period_s if period_s > 0 and abs(period_s / site.period_s - 1) > 0.25 else site.period_s
-    places = np.append(
-        0, (np.diff(unix_s) / period_s).round().clip(1, HINDSIGHT.longest_gap_slots).cumsum()
-    ).astype(int)
+    motes, name = [records[0].motes[row] for row in rows.tolist()], stored[0].name
+    places, step_s = _grid(records, site)
     table = np.full((places[-1] + 1, len(rows)), np.nan)
     table[places] = _readings(records, stored, rows)
-
-    motes, name = [records[0].motes[row] for row in rows.tolist()], stored[0].name
     start_s = records[0].unix_s if site.speedup == 1 else records[0].slot * site.network.slot_s
-    value, std = (
-        each[places]
-        for each in _fill(table, period_s * site.speedup, start_s, _model(site, name, motes), may_fit)
-    )
+    value, std = (each[places] for each in _fill(table, step_s, start_s, _model(site, name, motes), may_fit))
     keep = (was_std < std) | np.isnan(std)
     value, std = np.where(keep, was, value.clip(*_limits(site, name, motes))), np.where(keep, was_std, std)
     return np.where(np.isnan(std), np.nan, value), std
+
+
+def _grid(records: Sequence[SlotRecord], site: Site) -> tuple[Ints, float]:
+    """Each slot's row on an even grid, and the grid's step in site time. `slot_s` may have changed since."""
+    gaps_s = np.diff([record.unix_s for record in records])
+    usual_s = float(np.median(gaps_s)) if len(gaps_s) > 1 else 0.0
+    changed = usual_s > 0 and abs(usual_s / site.period_s - 1) > HINDSIGHT.jitter
+    period_s = usual_s if changed else site.period_s
+    steps = (gaps_s / period_s).round().clip(1, HINDSIGHT.longest_gap_slots)  # the clock may have stepped
+    return np.append(0, steps.cumsum()).astype(np.int64), period_s * site.speedup
 
 
 def _readings(records: Sequence[SlotRecord], stored: Sequence[QuantityRecord], rows: Ints) -> Floats:
@@ -125,12 +138,11 @@ def _readings(records: Sequence[SlotRecord], stored: Sequence[QuantityRecord], r
 def _fill(
     table: Floats, step_s: float, start_s: float, model: SourceModel, may_fit: bool
 ) -> tuple[Floats, Floats]:
-    """A model with no memory has no use for hindsight, so one is fitted, if there are readings enough."""
+    """A model with no memory has no use for hindsight, so one is fitted, or else learnt on the way."""
     if not np.isfinite(table).any():
         return table, table
     if may_fit and not (model.known.all() and model.dynamics and model.dynamics.remembers):
-        with suppress(InputError):
-            return fill(table, step_s, start_s)
+        return fill(table, step_s, start_s)
     return fill(table, step_s, start_s, model if model.dynamics else SourceModel.unknown(model.motes))
 
 

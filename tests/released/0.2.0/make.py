@@ -18,7 +18,7 @@ import numpy as np
 
 from ehgw.files.config import load_config
 from ehgw.service import driver as driver_module
-from ehgw.service.broker.connection import Received
+from ehgw.service.broker.connection import BrokerMessage
 from ehgw.service.http.board import Board
 
 HERE = Path(__file__).parent
@@ -77,7 +77,7 @@ def run(folder, slots):
     driver, rule = driver_module.Driver(load_config(folder / "ehgw.toml"), folder / "state", Board(folder)), 0
 
     def send(topic, body):
-        driver.receive(Received(topic, json.dumps(body).encode()))
+        driver.receive(BrokerMessage(topic, json.dumps(body).encode()))
 
     while driver.slots < slots:
         now_s = max(now_s, driver.gateway.next_due_s)

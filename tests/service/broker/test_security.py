@@ -10,7 +10,7 @@ from ehgw.service.broker.diagnosis import diagnose
 from ehgw_hil.processes import free_port
 from tests import needs
 from tests.certificates import certify
-from tests.rig import Rig, ehgw, wait_for
+from tests.rig import Rig, ehgw, patched, wait_for
 from tests.service.broker.faults import QUICK_BEATS, unhealthy
 
 pytestmark = needs.programs("mosquitto", "mosquitto_passwd", "openssl")
@@ -24,6 +24,12 @@ LOGIN = {
     "username": "gateway",
     "password_file": "password",
 }
+
+UNKNOWN_UNDER_OTHER_IDS = patched(  # Mosquitto cannot tie a login to a client id, as some cloud brokers do
+    "from ehgw.service.broker import mqtt; make = mqtt.make_client",
+    "mqtt.make_client = lambda login, folder, name: "
+    "make(login if name == 'ehgw-test' else login.model_copy(update={'username': 'nobody'}), folder, name)",
+)
 
 
 @pytest.fixture
@@ -97,6 +103,12 @@ def test_health_names_a_foreign_certificate_and_renewed_files_are_read_at_the_ne
     unhealthy(web, "refused our certificate")
     certify(rig.folder, "gateway", "other-ca")
     web.health(200)
+
+
+def test_a_broker_that_admits_the_gateway_only_under_its_usual_client_id_is_joined(rig):
+    rig.start(launcher=UNKNOWN_UNDER_OTHER_IDS)
+    rig.get_going()
+    assert rig.log("the broker refused the connection")
 
 
 def test_an_absolute_path_that_only_root_may_read_is_found_among_the_credentials(rig, monkeypatch):

@@ -1,4 +1,4 @@
-from ehgw.service.broker.taboos import Taboos, Trial
+from ehgw.service.broker.taboos import Risk, Taboos
 from ehgw.wire.messages import Publish
 
 BEAT, STATUS, LARGE = Publish("beat", b""), Publish("status", b"", retain=True), Publish("e", bytes(1999))
@@ -32,7 +32,7 @@ def test_a_size_that_is_refused_holds_back_only_its_like_and_is_tried_again_late
     taboos, near, half = Taboos([]), Publish("e", bytes(1900)), Publish("e", bytes(1000))
     for _ in range(2):
         hang_up_on(taboos, STATUS, half, LARGE)
-    assert (taboos.refused_bytes, Trial.RETAIN in taboos) == (2000, False)
+    assert (taboos.refused_bytes, Risk.RETAIN in taboos) == (2000, False)
     assert [taboos.admit(message) for message in (LARGE, near, half)] == [None, None, half]
     taboos.tend(3600.0)
     assert taboos.admit(LARGE) == LARGE

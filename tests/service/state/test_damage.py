@@ -30,11 +30,11 @@ def start_and_commit(state):
     return saved, set(store.losses)
 
 
-@pytest.mark.parametrize("every", [11, pytest.param(1, marks=pytest.mark.soak)])
+@pytest.mark.parametrize("every", [31, pytest.param(1, marks=pytest.mark.soak)])
 def test_a_high_bit_flipped_anywhere_in_the_first_page_is_harmless_or_damage_like_any_other(tmp_path, every):
     whole = (released_state(tmp_path) / "ehgw.db").read_bytes()
-    places = [place for place in range(PAGE) if place < 120 or (whole[place] and place % every == 0)]
-    for place in places:
+    in_use = [place for place in range(PAGE) if place < 120 or whole[place]]
+    for place in {*range(16, 64), *in_use[::every]}:  # the fields of the header, and then the tables
         (state := tmp_path / str(place)).mkdir()
         (state / "ehgw.db").write_bytes(flipped(whole, [place]))
         saved, losses = start_and_commit(state)
