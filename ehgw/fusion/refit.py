@@ -25,6 +25,8 @@ class RefitSettings:
     """Within those limits, the wait as a share of the site's age: more than is held out."""
     longest_s: float = 28 * DAY_S
     """Of the history that is used, so that a model follows the seasons."""
+    shortest_s: float = 3 * 3600.0
+    """Where the limits below leave less history than this, a model would know too little to last a week."""
     most_slots: int = 100_000
     most_cells: int = 2_000_000
     """Slots times motes of that history: a fit then needs about 150 MB."""
@@ -62,9 +64,10 @@ def wait_s(age_s: float, slot_s: float) -> float:
 
 
 def slots_to_use(motes: int, slot_s: float) -> int:
-    """How many of its latest slots a site of so many motes is refitted on."""
+    """How many of its latest slots a site of so many motes is refitted on. Zero if it is never refitted."""
     wanted = max(int(REFIT.longest_s / slot_s), REFIT.most_fit_rows // 10)
-    return min(wanted, REFIT.most_slots, REFIT.most_cells // motes)
+    slots = min(wanted, REFIT.most_slots, REFIT.most_cells // motes) if motes else 0
+    return slots if slots * slot_s >= REFIT.shortest_s else 0
 
 
 def try_refit(old: SourceModel, readings: Floats, slot_s: float, start_day_s: float) -> Trial | None:

@@ -35,3 +35,4 @@ def test_a_young_site_tries_daily_an_old_one_weekly_and_a_large_one_on_fewer_slo
     assert [wait_s(age_days * DAY_S, 60.0) / DAY_S for age_days in (0, 2, 10, 300)] == [1, 1, 4, 7]
     assert wait_s(0.0, DAY_S) == REFIT.least_slots * DAY_S
     assert [slots_to_use(motes, 600.0) for motes in (50, 10_000)] == [4032, 200]
+    assert slots_to_use(10_000, 2.0) == 0

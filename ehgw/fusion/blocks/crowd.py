@@ -69,8 +69,9 @@ class Crowd(Learnt):
 
     @classmethod
     def start(cls, motes: int) -> "Crowd":
-        last, last_variance, *others = np.zeros((7, motes))
-        return cls(last, last_variance, np.full(motes, np.inf), *others)
+        crowd = cls(*np.zeros((8, motes)))
+        crowd.age[:] = np.inf
+        return crowd
 
     @property
     def heard(self) -> Bools:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ehgw.model.arrays import Floats, Ints
 from ehgw.model.snapshot import Learnt, stored
@@ -41,7 +42,7 @@ DRIFT = DriftSettings()
 class DriftWatch(Learnt):
     """Arrays are (M,), in the readings' unit."""
 
-    means: Floats = stored("means")
+    means: NDArray[np.float32] = stored("means")
     """(M, kept): each spell's mean estimate, oldest first. NaN where the mote was not heard for a day."""
     offset: Floats = stored("offset")
     """How much a drifting mote reads above what its neighbours imply; zero for any other."""

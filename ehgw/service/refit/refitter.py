@@ -14,7 +14,7 @@ from pathlib import Path
 from ehgw.errors import EhgwError
 from ehgw.files.config import Setup
 from ehgw.files.model import format_model
-from ehgw.fusion.refit import Trial, wait_s
+from ehgw.fusion.refit import Trial, slots_to_use, wait_s
 from ehgw.gateway.site import Quantity
 from ehgw.service.refit import record
 from ehgw.service.refit.job import Job
@@ -59,7 +59,7 @@ class Refitter:
         if not outcome.done():
             return False
         self._running, old = None, self._refits.get(quantity.name)
-        adoption = outcome.result() or (old and old.adoption)
+        adoption = outcome.result() or (old.adoption if old else None)
         refits = QuantityRefits(
             basis=record.basis_of(quantity.model), tried_slot=next_slot, adoption=adoption
         )
@@ -81,7 +81,7 @@ class Refitter:
             waited = (next_slot - tried_slot) * slot_s >= wait_s(
                 (tried_slot - self._born_slot) * slot_s, slot_s
             )
-            if waited and quantity.model.dynamics and quantity.members.any():
+            if waited and quantity.model.dynamics and slots_to_use(len(quantity.rows), slot_s):
                 return quantity
         return None
 
