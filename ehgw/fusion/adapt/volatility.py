@@ -30,6 +30,8 @@ class VolatilitySettings:
     """After about this many slots without a reading, the present calm or storm says nothing any more."""
     own_rate: float = 0.13
     """A mote's own factor remembers about eight of its readings."""
+    own_span_slots: float = 10.0
+    """A reading that comes sooner after the last says that much less of the mote's slow moves."""
     own_range: tuple[float, float] = (0.3, 1e4)
     """A quiet mote may wake at any time, so its factor cannot fall far."""
     own_return_rate: float = 0.002
@@ -45,6 +47,8 @@ class VolatilitySettings:
     """The most that the logarithm of `common` rises in a slot through such motes."""
     tilt_step: float = 0.02
     """For each error that repeats or reverses its sign: fifty in a row change a weight by e."""
+    tilt_doubt: float = 0.25
+    """With a model, `tilt` falls back by this share of a step for each error, so only a clear bias moves it."""
     tilt_range: tuple[float, float] = (-8.0, 2.0)
     """Down to a field with no memory at all, but not up to one that trusts any trend."""
     most_tilt_votes: int = 10
@@ -62,6 +66,8 @@ class Volatility(Learnt):
     """The long-run average of `common`."""
     tilt: float = stored("tilt")
     """Above zero the field has more momentum than the model gives it, and below zero more flutter."""
+    modelled: bool = stored("modelled")
+    """Whether the dynamics were fitted, and not guessed."""
     least_rate: float = stored("youth")
     """The least rate for `common`. With no history it starts high, since the first guess may be far off."""
     own: Floats = stored("own")
@@ -75,6 +81,7 @@ class Volatility(Learnt):
             1.0,
             1.0,
             0.0,
+            bool(known.any()),
             0.0 if known.any() else VOLATILITY.first_rate,
             np.ones(len(known)),
             np.zeros(len(known)),
@@ -84,7 +91,7 @@ class Volatility(Learnt):
         """After this many slots with no reading, move `common` back toward the usual."""
         self.common += (self.usual - self.common) * -np.expm1(-slots / VOLATILITY.forgetting_slots)
 
-    def learn(self, motes: Ints, innovations: Floats, covariance: Floats, surprise: float) -> None:
+    def learn(self, motes: Ints, innovations: Floats, covariance: Floats, surprise: float, waited_slots: Floats) -> None:
         """Move each multiplier toward the one under which these K innovations would be ordinary."""
         precision = np.linalg.inv(covariance)
         weighted = precision @ innovations
@@ -93,7 +100,7 @@ class Volatility(Learnt):
         rate = min(len(motes) / (len(motes) + VOLATILITY.common_readings), VOLATILITY.most_common_rate)
         rate, self.least_rate = max(rate, self.least_rate), VOLATILITY.first_rate_kept * self.least_rate
         self._scale_common(1 + rate * (min(float(innovations @ weighted) / len(motes), most) - 1))
-        self._learn_own(motes, deviations**2)
+        self._learn_own(motes, deviations**2, waited_slots)
         self._learn_tilt(motes, np.sign(deviations))
 
     def learn_from_rules(self, excess: Floats, readings: int) -> None:
@@ -115,10 +122,11 @@ class Volatility(Learnt):
         self.common = min(max(self.common * factor, least), VOLATILITY.common_range[1])
         self.usual += max(VOLATILITY.usual_rate, self.least_rate) * (self.common - self.usual)
 
-    def _learn_own(self, motes: Ints, squares: Floats) -> None:
+    def _learn_own(self, motes: Ints, squares: Floats, waited_slots: Floats) -> None:
+        rate = VOLATILITY.own_rate * np.minimum(waited_slots / VOLATILITY.own_span_slots, 1.0)
         standing_out = squares / (1 + (1 - 1 / len(motes)) * (squares.mean() - 1))
         own = self.own[motes] * (
-            1 + VOLATILITY.own_rate * (standing_out.clip(max=VOLATILITY.most_surprise) - 1)
+            1 + rate * (standing_out.clip(max=VOLATILITY.most_surprise) - 1)
         )
         self.own[motes] = own.clip(*VOLATILITY.own_range)
         self.own **= 1 - VOLATILITY.own_return_rate
@@ -127,5 +135,7 @@ class Volatility(Learnt):
         """Move `tilt` by K errors' signs: a filter that lags repeats them; one that chases noise flips."""
         weight = min(1, VOLATILITY.most_tilt_votes / len(motes))
         tilt = self.tilt + VOLATILITY.tilt_step * float(signs @ self.last_deviation[motes]) * weight
+        if self.modelled:
+            tilt -= np.sign(tilt) * min(VOLATILITY.tilt_doubt * VOLATILITY.tilt_step * len(motes) * weight, abs(tilt))
         self.tilt = min(max(tilt, VOLATILITY.tilt_range[0]), VOLATILITY.tilt_range[1])
         self.last_deviation[motes] = signs
