@@ -163,7 +163,9 @@ class AdaptiveField:
             self._crossings.note(motes[crossed], latest[crossed], covariance[np.ix_(crossed, crossed)])
         if (telling := taken & ~stuck & ~first & ~triggered).any():
             among = covariance[np.ix_(telling, telling)]
-            self._volatility.learn(motes[telling], latest[telling], among, surprise, self._calibration.age_slots[motes[telling]])
+            self._volatility.learn(
+                motes[telling], latest[telling], among, surprise, self._calibration.age_slots[motes[telling]]
+            )
         self._calibration.record(batch.only(taken), self._volatility.common)
         if (new := taken & ~self._scaled.known[motes]).any():
             self._hedge.learn(motes[new], forecast[new], self._value[motes[new]])

@@ -48,7 +48,7 @@ class VolatilitySettings:
     tilt_step: float = 0.02
     """For each error that repeats or reverses its sign: fifty in a row change a weight by e."""
     tilt_doubt: float = 0.25
-    """With a model, `tilt` falls back by this share of a step for each error, so only a clear bias moves it."""
+    """With a model, `tilt` falls back by this share of a step an error, so only a clear bias moves it."""
     tilt_range: tuple[float, float] = (-8.0, 2.0)
     """Down to a field with no memory at all, but not up to one that trusts any trend."""
     most_tilt_votes: int = 10
@@ -91,7 +91,9 @@ class Volatility(Learnt):
         """After this many slots with no reading, move `common` back toward the usual."""
         self.common += (self.usual - self.common) * -np.expm1(-slots / VOLATILITY.forgetting_slots)
 
-    def learn(self, motes: Ints, innovations: Floats, covariance: Floats, surprise: float, waited_slots: Floats) -> None:
+    def learn(
+        self, motes: Ints, innovations: Floats, covariance: Floats, surprise: float, waited_slots: Floats
+    ) -> None:
         """Move each multiplier toward the one under which these K innovations would be ordinary."""
         precision = np.linalg.inv(covariance)
         weighted = precision @ innovations
@@ -125,9 +127,7 @@ class Volatility(Learnt):
     def _learn_own(self, motes: Ints, squares: Floats, waited_slots: Floats) -> None:
         rate = VOLATILITY.own_rate * np.minimum(waited_slots / VOLATILITY.own_span_slots, 1.0)
         standing_out = squares / (1 + (1 - 1 / len(motes)) * (squares.mean() - 1))
-        own = self.own[motes] * (
-            1 + rate * (standing_out.clip(max=VOLATILITY.most_surprise) - 1)
-        )
+        own = self.own[motes] * (1 + rate * (standing_out.clip(max=VOLATILITY.most_surprise) - 1))
         self.own[motes] = own.clip(*VOLATILITY.own_range)
         self.own **= 1 - VOLATILITY.own_return_rate
 
@@ -136,6 +136,8 @@ class Volatility(Learnt):
         weight = min(1, VOLATILITY.most_tilt_votes / len(motes))
         tilt = self.tilt + VOLATILITY.tilt_step * float(signs @ self.last_deviation[motes]) * weight
         if self.modelled:
-            tilt -= np.sign(tilt) * min(VOLATILITY.tilt_doubt * VOLATILITY.tilt_step * len(motes) * weight, abs(tilt))
+            tilt -= np.sign(tilt) * min(
+                VOLATILITY.tilt_doubt * VOLATILITY.tilt_step * len(motes) * weight, abs(tilt)
+            )
         self.tilt = min(max(tilt, VOLATILITY.tilt_range[0]), VOLATILITY.tilt_range[1])
         self.last_deviation[motes] = signs

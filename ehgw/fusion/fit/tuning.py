@@ -79,12 +79,11 @@ class Training:
             daily := fit_daily(rest, self.live, self.step_s, start_s)
         ):
             rest = rest - daily.along(start_s, self.step_s, len(rest))
-            mean = rest[self.live].mean(axis=0)
         changes = np.diff(rest, axis=0)[self.live[1:]]
         dynamics = fit_dynamics(
             changes, self.step_s, choice.caution, choice.rise_rows if self.momentum else None, self.blocks
         )
-        return replace(model, mean=mean, dynamics=replace(dynamics, swing=choice.swing, daily=daily))
+        return replace(model, dynamics=replace(dynamics, swing=choice.swing, daily=daily))
 
 
 def tune(
