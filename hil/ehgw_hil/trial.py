@@ -32,16 +32,21 @@ class Trial:
     """Takes the gateway's messages and the time; gives the motes' messages, and a summary at the end."""
 
     def __init__(
-        self, stage: Stage, first_slot: int, start_unix_s: float, real_motes: Collection[str] = ()
+        self,
+        stage: Stage,
+        first_slot: int,
+        start_unix_s: float,
+        real_motes: Collection[str] = (),
+        *,
+        live: bool = False,
     ) -> None:
         self.stage, self._site, self._real_motes = stage, stage.site, real_motes
         self.world = World(stage, first_slot, start_unix_s, self._overdraft, real_motes)
         motes = self.world.motes
         self.scoreboard, self._traffic = Scoreboard(stage, motes), Traffic(stage.slots)
         uplinking = {name for name in stage.site.motes if not isinstance(motes.get(name), CommandedMote)}
-        self.invariants = InvariantChecker(
-            stage.site, not (real_motes or stage.scenario.radio.fading_db), uplinking
-        )
+        steady_gains = not (real_motes or stage.scenario.radio.fading_db)
+        self.invariants = InvariantChecker(stage.site, steady_gains, uplinking, may_stall=live)
         self._rules, self._downlinks = RuleChecker(stage.site), DownlinkChecker(stage.site)
         self._devices = defaultdict[str | None, list[EmulatedDevice]](list)
         """By the topic of their downlinks."""

@@ -36,7 +36,8 @@ class Rehearsal:
         """Rules and retained downlinks from before our first slot."""
         slot, seen_s = self._await_estimate()
         self._origin_s = seen_s + stage.site.period_s
-        self.trial = Trial(stage, slot + 1, time.time() + self._origin_s - time.monotonic(), real_motes)
+        start_unix_s = time.time() + self._origin_s - time.monotonic()
+        self.trial = Trial(stage, slot + 1, start_unix_s, real_motes, live=True)
         for message in self._early:
             self.trial.receive(message, 0.0)
 

@@ -32,10 +32,11 @@ class InvariantChecker:
     """Takes the gateway's messages in order, and keeps the first breach of each invariant.
 
     `steady_gains` says that no mote reports a gain other than its configured one. The motes in `uplinking`
-    may send unasked.
+    may send unasked. A gateway that `may_stall` may withhold a slot's commands, which have gone stale.
     """
 
-    def __init__(self, site: Site, steady_gains: bool, uplinking: Collection[str]) -> None:
+    def __init__(self, site: Site, steady_gains: bool, uplinking: Collection[str], may_stall: bool) -> None:
+        self._may_stall = may_stall
         self._site, self._steady_gains, self._uplinking = site, steady_gains, uplinking
         self._slot = -1
         self._channels: dict[str, int] = {}
@@ -80,7 +81,8 @@ class InvariantChecker:
             mote for mote in estimate["used"] if mote not in self._uplinking or mote in self._channels
         ]
         listed = sorted(answered + estimate["missing"])
-        if listed != sorted(self._channels) and not self._interrupted:
+        withheld = self._may_stall and not self._channels and not answered
+        if listed != sorted(self._channels) and not self._interrupted and not withheld:
             self.record_breach(
                 Invariant.ACCOUNTED, f"slot {slot}: lists {listed}, commanded {sorted(self._channels)}"
             )

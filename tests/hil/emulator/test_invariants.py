@@ -101,3 +101,11 @@ def test_a_link_slower_than_the_protocol_allows_excuses_an_overdraft():
     result = summary("paper", slots=200, radio__delay_s=8, schedule__strategy="ss-eh", schedule__window=1)
     assert result.overdrawn > 0
     assert not result.broken
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_only_a_gateway_that_can_stall_may_list_as_missing_the_commands_that_it_withheld(live):
+    trial = Trial(staged("greenhouse", source__motes=1), 0, 0.0, live=live)
+    estimate = {"slot": 0, "used": [], "missing": ["m01"], "readings": {"m01": {"value": 0.0, "std": 1.0}}}
+    trial.invariants.estimate(estimate)
+    assert list(trial.invariants.broken()) == [Invariant.ACCOUNTED] * (not live)
