@@ -5,8 +5,7 @@ Its times are real seconds since its first slot began.
 """
 
 import math
-from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from pydantic import ValidationError
 
@@ -19,11 +18,10 @@ from ehgw_hil.scoring.scoreboard import Scoreboard
 from ehgw_hil.scoring.settings import SCORING
 from ehgw_hil.scoring.summary import Summary
 from ehgw_hil.scoring.tally import tally
-from ehgw_hil.scoring.timed_invariants import DownlinkChecker, RuleChecker
+from ehgw_hil.scoring.timed_traffic import TimedTraffic
 from ehgw_hil.scoring.traffic import Traffic
 from ehgw_hil.world.motes.base import EmulatedMote
 from ehgw_hil.world.motes.commanded import CommandedMote
-from ehgw_hil.world.motes.device import EmulatedDevice
 from ehgw_hil.world.settings import WORLD
 from ehgw_hil.world.world import World
 
@@ -47,24 +45,16 @@ class Trial:
         uplinking = {name for name in stage.site.motes if not isinstance(motes.get(name), CommandedMote)}
         steady_gains = not (real_motes or stage.scenario.radio.fading_db)
         self.invariants = InvariantChecker(stage.site, steady_gains, uplinking, may_stall=live)
-        self._rules, self._downlinks = RuleChecker(stage.site), DownlinkChecker(stage.site)
-        self._devices = defaultdict[str | None, list[EmulatedDevice]](list)
-        """By the topic of their downlinks."""
-        for mote in motes.values():
-            if isinstance(mote, EmulatedDevice):
-                self._devices[mote.format.downlink_topic].append(mote)
+        self._timed = TimedTraffic(stage, self.world, self.invariants)
+        others = stage.site.quantities[1:]
         self._places = {
-            stage.site.topics.estimate_of(name): place
-            for name, place in stage.site.quantity_index.items()
-            if place
+            stage.site.topics.estimate_of(each.name): place for place, each in enumerate(others, 1)
         }
         self._other_estimates: dict[int, PublishedEstimate] = {}
         self.turn = -1
         """The latest slot with an estimate, counted from the first."""
         self.used: list[str] = []
         """Whose readings that estimate used."""
-        self._most_uses = 2 if stage.scenario.radio.duplicates else 1
-        """Of one packet: without a counter, a late copy cannot be told from news."""
         self._renumber = False
         self._excused_until = _excused_turns(stage)
 
@@ -96,17 +86,14 @@ class Trial:
                 case (mote, "sync"):
                     self.world.receive(mote, parse(Sync, payload), now_s * self._site.speedup)
                 case (mote, "rule") if payload:
-                    rule = parse(Rule, payload)
-                    self._record(Invariant.RULES, mote, self._rules.faults(mote, rule))
-                    self.world.receive(mote, rule, now_s * self._site.speedup)
+                    self._timed.take_rule(mote, parse(Rule, payload), now_s * self._site.speedup)
                 case None if message.topic == topics.estimate:
                     self._take_estimate(parse_estimate(payload), now_s)
                 case None if place := self._places.get(message.topic):
                     self._other_estimates[place] = parse_estimate(payload)
                     self.invariants.readings(self._other_estimates[place], self._site.quantities[place])
                 case None if payload:
-                    for device in self._devices.get(message.topic, ()):
-                        self._take_downlink(device, message, now_s * self._site.speedup)
+                    self._timed.take_downlink(message, now_s * self._site.speedup)
         except (MessageError, ValidationError) as error:
             self.invariants.record_breach(
                 Invariant.WELL_FORMED, f"{message.topic}: {' '.join(str(error).split()):.200}"
@@ -160,36 +147,11 @@ class Trial:
             return
         self._traffic.estimates += 1
         self._traffic.used.update(self.used)
-        for name in self.used if not self.stage.attached else ():
-            if (mote := self.world.motes.get(name)) and self._traffic.used[
-                name
-            ] > mote.packets * self._most_uses:
-                self._record(
-                    Invariant.UPLINKS,
-                    name,
-                    [f"used {self._traffic.used[name]} times, after {mote.packets} packets"],
-                )
+        self._timed.take_used(self.used)
         others = {
             place: each for place, each in self._other_estimates.items() if each["slot"] == estimate["slot"]
         }
         self.scoreboard.score(turn, {0: estimate} | others)
-
-    def _take_downlink(self, device: EmulatedDevice, message: Publish, site_s: float) -> None:
-        name = device.hardware.name
-        try:
-            setting = device.format.read_downlink(message.payload)
-        except (ValueError, LookupError, TypeError) as error:
-            self._record(Invariant.DOWNLINKS, name, [f"{error!r}, in {message.payload[:120]!r}"])
-            return
-        if setting:
-            self._record(Invariant.DOWNLINKS, name, self._downlinks.faults(device, message, setting, site_s))
-            self.world.receive(name, setting, site_s)
-
-    def _record(self, invariant: Invariant, mote: str, faults: Iterable[str]) -> None:
-        for fault in faults:
-            self.invariants.record_breach(
-                invariant, f"slot {self.world.first_slot + self.turn}, mote {mote}: {fault}"
-            )
 
     def _place(self, slot: int, now_s: float) -> int:
         """The slot's turn. A restarted gateway's numbers may jump, and are then tied to the clock again."""
@@ -219,7 +181,6 @@ def _excused_turns(stage: Stage) -> float:
     if stage.scenario.radio.delay_s >= stage.site.network.slot_s:
         return math.inf  # a round trip may take two slots, and then the protocol promises nothing
     if stage.attached:
-        return (
-            SCORING.stall_slots + 2 * stage.scenario.firmware.report_every_slots
-        )  # until it has heard our motes
+        until_heard = 2 * stage.scenario.firmware.report_every_slots
+        return SCORING.stall_slots + until_heard
     return -1

@@ -76,10 +76,8 @@ def play_rivals(stage: Stage, slots: int) -> RivalRuns:
     """Play every rung through the first slots of a stage."""
     site, network, ladder = stage.site, stage.site.network, _ladder()
     shape, rng = (len(ladder.threshold), len(site.motes)), stage.scenario.rng("rivals")
-    is_timer, thresholds = (
-        np.isinf(ladder.threshold),
-        _typical_changes(stage)[:, None, None] * ladder.threshold,
-    )
+    is_timer = np.isinf(ladder.threshold)
+    thresholds = _typical_changes(stage)[:, None, None] * ladder.threshold
     stored_j = np.zeros(shape) + np.minimum(stage.scenario.firmware.initial_j, network.capacity_j)
     held = np.array([np.zeros(shape) + source.mean for source in stage.sources])
     sent, is_due = np.full_like(held, np.inf), np.ones(shape, bool)
@@ -115,15 +113,13 @@ def with_rivals(summary: Summary, stage: Stage, runs: RivalRuns | None = None) -
     groups, everyone = {}, []
     for control, group in summary.controls.items():
         everyone += (rows := [index[mote] for mote in group.motes])
-        on_delta, timer = (
-            runs.best(rows, group.spent_j, group.packets, timer=each) for each in (False, True)
-        )
+        on_delta = runs.best(rows, group.spent_j, group.packets, timer=False)
+        timer = runs.best(rows, group.spent_j, group.packets, timer=True)
         groups[control] = replace(group, send_on_delta=on_delta[0], fixed_timer=timer[0])
     if not everyone:
         return summary
-    on_delta, timer = (
-        runs.best(everyone, summary.spent_j, summary.packets, timer=each) for each in (False, True)
-    )
+    on_delta = runs.best(everyone, summary.spent_j, summary.packets, timer=False)
+    timer = runs.best(everyone, summary.spent_j, summary.packets, timer=True)
     quantities = {
         name: replace(quantity, send_on_delta_rmse=rival.rmse)
         for (name, quantity), rival in zip(summary.quantities.items(), on_delta, strict=True)

@@ -27,7 +27,7 @@ class BoardUsage:
 
 @dataclass(frozen=True)
 class Rival:
-    """Send-on-delta or a fixed timer, at its best for no more energy than ehgw's motes spent."""
+    """Send-on-delta or a fixed timer, at its best for the energy that ehgw's motes spent."""
 
     rmse: float | None
     spent_j: float
