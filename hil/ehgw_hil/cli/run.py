@@ -11,7 +11,7 @@ from ehgw.files.history.words import count
 from ehgw.files.text import check_writable
 from ehgw_hil.cli import scenario_flags
 from ehgw_hil.junit import Check, write_junit
-from ehgw_hil.live.connection import Connection
+from ehgw_hil.live.connection import MotesConnection
 from ehgw_hil.live.own_site import own_site, stop_on_signals
 from ehgw_hil.live.rehearsal import Rehearsal
 from ehgw_hil.scenario.schema import Scenario
@@ -78,12 +78,12 @@ def _attached(scenario: Scenario, config: Path, real_motes: list[str]) -> Iterat
     if strangers := [mote for mote in real_motes if mote not in setup.site.index]:
         raise InputError(f"--real: {config} has no mote {strangers[0]!r}")
     stage = stage_at(scenario, setup.site)
-    with Connection(setup.config.mqtt, config.parent, stage) as connection:
+    with MotesConnection(setup.config.mqtt, config.parent, stage) as connection:
         _announce(stage, connection)
         yield Rehearsal(stage, connection, real_motes)
 
 
-def _announce(stage: Stage, connection: Connection) -> None:
+def _announce(stage: Stage, connection: MotesConnection) -> None:
     length = f"{count(stage.slots, 'slot')} will take {duration(stage.slots * stage.site.period_s)}"
     console(stderr=True).print(
         f"Joining {stage.site.name} at {connection.address} at its next slot; {length}."

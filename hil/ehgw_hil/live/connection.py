@@ -17,23 +17,23 @@ from ehgw.wire.messages import Publish
 from ehgw_hil.scenario.stage import Stage
 
 
-class Received(NamedTuple):
+class GatewayMessage(NamedTuple):
     monotonic_s: float
     message: Publish | None
     """None marks a break: the gateway's status changed, or the connection was lost."""
 
 
-class Connection:
+class MotesConnection:
     """Reconnects by itself. Files in `settings` are found from `folder`."""
 
     def __init__(self, settings: Mqtt, folder: Path, stage: Stage) -> None:
         self.address = mqtt.address(settings)
         self._settings, self._topics, self._filters = settings, stage.site.topics, _filters(stage)
-        self._heard: queue.SimpleQueue[Received] = queue.SimpleQueue()
+        self._heard: queue.SimpleQueue[GatewayMessage] = queue.SimpleQueue()
         self._refusal: str | None = None
         self._client = client = mqtt.make_client(settings, folder)
         client.on_connect, client.on_message = self._on_connect, self._on_message
-        client.on_disconnect = lambda *_: self._heard.put(Received(time.monotonic(), None))
+        client.on_disconnect = lambda *_: self._heard.put(GatewayMessage(time.monotonic(), None))
         client.reconnect_delay_set(1, 1)
 
     def __enter__(self) -> Self:
@@ -48,7 +48,7 @@ class Connection:
         self._client.disconnect()
         self._client.loop_stop()
 
-    def take(self, timeout_s: float) -> list[Received]:
+    def take(self, timeout_s: float) -> list[GatewayMessage]:
         """All that has come from the gateway, waiting this long for the first."""
         if self._refusal:
             raise EhgwError(f"the broker at {self.address} refused the connection: {self._refusal}")
@@ -71,7 +71,9 @@ class Connection:
     def _on_message(self, client: Client, userdata: object, message: MQTTMessage) -> None:
         is_status = message.topic == self._topics.status
         self._heard.put(
-            Received(time.monotonic(), None if is_status else Publish(message.topic, bytes(message.payload)))
+            GatewayMessage(
+                time.monotonic(), None if is_status else Publish(message.topic, bytes(message.payload))
+            )
         )
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from ehgw.errors import EhgwError
 from ehgw.files.config import Mqtt
 from ehgw_hil.broker import Broker
-from ehgw_hil.live.connection import Connection
+from ehgw_hil.live.connection import MotesConnection
 from ehgw_hil.live.rehearsal import Rehearsal
 from ehgw_hil.processes import LOOPBACK, Child, free_port
 from ehgw_hil.scenario.schema import Scenario
@@ -24,7 +24,7 @@ class OwnSite:
     config: Path
     broker: Broker
     daemon: Child
-    connection: Connection
+    connection: MotesConnection
     page: str | None
     """The status page's address."""
 
@@ -46,7 +46,7 @@ def own_site(scenario: Scenario, *, page: bool = False) -> Iterator[OwnSite]:
             {"http": {"listen": listen}} if page else {}
         )
         stage, config = set_stage(scenario, folder, tables), folder / CONFIG_NAME
-        connection = stack.enter_context(Connection(settings, folder, stage))
+        connection = stack.enter_context(MotesConnection(settings, folder, stage))
         # -P: the working directory may hold another ehgw, such as a checkout.
         daemon = Child(
             [sys.executable, "-P", "-m", "ehgw", "run", "--config", str(config)], folder / "gateway.log"

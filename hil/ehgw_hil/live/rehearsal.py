@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from ehgw.errors import EhgwError
 from ehgw.wire.messages import Publish
-from ehgw_hil.live.connection import Connection, Received
+from ehgw_hil.live.connection import GatewayMessage, MotesConnection
 from ehgw_hil.scenario.stage import Stage
 from ehgw_hil.scoring.estimate import parse_estimate
 from ehgw_hil.trial import Trial
@@ -25,13 +25,13 @@ class Rehearsal:
     def __init__(
         self,
         stage: Stage,
-        connection: Connection,
+        connection: MotesConnection,
         real_motes: Collection[str] = (),
         check: Callable[[], None] = lambda: None,
     ) -> None:
         self._site, self._connection, self._check = stage.site, connection, check
         self._heard_s = time.monotonic()
-        self._backlog: list[Received] = []
+        self._backlog: list[GatewayMessage] = []
         self._early: list[Publish] = []
         """Rules and retained downlinks from before our first slot."""
         slot, seen_s = self._await_estimate()
@@ -99,7 +99,7 @@ class Rehearsal:
                 if message and not message.topic.endswith(_FOR_ONE_SLOT):
                     self._early.append(message)
 
-    def _take(self, timeout_s: float) -> list[Received]:
+    def _take(self, timeout_s: float) -> list[GatewayMessage]:
         self._check()
         heard = self._connection.take(min(timeout_s, _LONGEST_WAIT_S))
         silence_s = time.monotonic() - self._heard_s

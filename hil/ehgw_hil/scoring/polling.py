@@ -49,10 +49,8 @@ class Poller:
 
         cost_j = packet_j(self._stage, draws.channel_gain) + self._upkeep_j
         able = (stored_j >= cost_j) & (least_power_w(self._stage, draws.channel_gain) <= network.max_power_w)
-        queue, turns = (
-            np.argsort(self._asked, kind="stable"),
-            int(self.slots * self._turns_a_slot) - self.turns,
-        )
+        queue = np.argsort(self._asked, kind="stable")
+        turns = int(self.slots * self._turns_a_slot) - self.turns
         asked = queue[able[queue]][:turns]
         reached = self._not_lost(asked)
         readings = draws.truths[0].readings[-1]

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ehgw.gateway.site import Control, Site
 from ehgw.wire.messages import Publish, Rule
-from ehgw_hil.stacks.format import Delivery, Setting
+from ehgw_hil.stacks.format import DeviceSetting, DownlinkTiming
 from ehgw_hil.world.harvest import DAY_S
 from ehgw_hil.world.motes.device import EmulatedDevice
 
@@ -50,13 +50,13 @@ class DownlinkChecker:
         self._retained: dict[int, bytes] = {}
 
     def faults(
-        self, device: EmulatedDevice, message: Publish, setting: Setting, site_s: float
+        self, device: EmulatedDevice, message: Publish, setting: DeviceSetting, site_s: float
     ) -> Iterator[str]:
         site, row = self._site, device.hardware.index
         if site.control[row] != Control.INTERVAL or site.devices[row].dry_run:
             yield "its owner has not asked for that"
         yield from _interval_faults(site, row, setting.interval_s)
-        if device.format.delivery is Delivery.RETAINED:
+        if device.format.downlink_timing is DownlinkTiming.RETAINED:
             if self._retained.get(row) == message.payload:
                 return
             self._retained[row] = message.payload

@@ -12,7 +12,7 @@ from ehgw.wire.messages import Publish
 
 
 @dataclass(frozen=True)
-class Measurement:
+class SensorPacket:
     """What a device has to say."""
 
     readings: Mapping[str, float]
@@ -38,7 +38,7 @@ class Measurement:
 
 
 @dataclass(frozen=True)
-class Setting:
+class DeviceSetting:
     """What a downlink asks of a device."""
 
     interval_s: float
@@ -48,7 +48,7 @@ class Setting:
     """What the stack publishes when the device has taken it."""
 
 
-class Delivery(Enum):
+class DownlinkTiming(Enum):
     """When a device hears a downlink."""
 
     AT_ONCE = auto()
@@ -64,7 +64,7 @@ class DeviceFormat(ABC):
     PROFILES: ClassVar[tuple[str, ...]] = ()
     KEYS: ClassVar[dict[str, str]] = {}
     """The stack's words for quantities. Any other keeps its name, and a site's only one is a temperature."""
-    delivery = Delivery.AT_ONCE
+    downlink_timing = DownlinkTiming.AT_ONCE
 
     def __init__(self, mote: str, number: int, quantities: Sequence[str], profile: str | None) -> None:
         self.mote, self.number, self.profile = mote, number, profile
@@ -79,18 +79,18 @@ class DeviceFormat(ABC):
         """The keys under the gateway's `[motes.ID]` that read it."""
 
     @abstractmethod
-    def messages(self, measurement: Measurement) -> list[Publish]:
+    def messages(self, packet: SensorPacket) -> list[Publish]:
         """What one packet becomes on the broker."""
 
-    def read_downlink(self, payload: bytes) -> Setting | None:
+    def read_downlink(self, payload: bytes) -> DeviceSetting | None:
         """None if it is for another device. Raises `ValueError`, `LookupError` or `TypeError` at nonsense."""
         raise ValueError("this device takes no downlinks")
 
     def key(self, quantity: str) -> str:
         return self.KEYS.get(self.kinds[quantity], self.kinds[quantity])
 
-    def keyed(self, measurement: Measurement) -> dict[str, float]:
-        return {self.key(name): round(value, 2) for name, value in measurement.readings.items()}
+    def keyed(self, packet: SensorPacket) -> dict[str, float]:
+        return {self.key(name): round(value, 2) for name, value in packet.readings.items()}
 
     def paths(self, inside: str = "") -> dict[str, Any]:
         return {name: f'{inside}"{self.key(name)}"' for name in self.kinds}

@@ -6,7 +6,7 @@ import uuid
 from typing import Any, ClassVar
 
 from ehgw.wire.messages import Publish
-from ehgw_hil.stacks.format import Delivery, DeviceFormat, Measurement, Setting, json_message
+from ehgw_hil.stacks.format import DeviceFormat, DeviceSetting, DownlinkTiming, SensorPacket, json_message
 from ehgw_hil.stacks.vendors import VENDORS, Vendor
 
 _APPLICATION = str(uuid.UUID(int=1, version=4))
@@ -16,7 +16,7 @@ class _LoRaWanDevice(DeviceFormat):
     PROFILES = tuple(VENDORS)
     DECODED: ClassVar[str]
     """Where the codec's output stands."""
-    delivery = Delivery.AFTER_UPLINK
+    downlink_timing = DownlinkTiming.AFTER_UPLINK
 
     @property
     def vendor(self) -> Vendor:
@@ -38,11 +38,11 @@ class _LoRaWanDevice(DeviceFormat):
         }
         return {"topic": topic, "profile": self.profile or self.PROFILES[0], "fields": fields}
 
-    def _decoded(self, measurement: Measurement) -> dict[str, Any]:
-        return self.vendor.wrap(self.keyed(measurement)) | self.vendor.battery(measurement)
+    def _decoded(self, packet: SensorPacket) -> dict[str, Any]:
+        return self.vendor.wrap(self.keyed(packet)) | self.vendor.battery(packet)
 
-    def _setting(self, port: int, data: str) -> Setting:
-        return Setting(self.vendor.interval_s(port, base64.b64decode(data, validate=True)))
+    def _setting(self, port: int, data: str) -> DeviceSetting:
+        return DeviceSetting(self.vendor.interval_s(port, base64.b64decode(data, validate=True)))
 
 
 class ChirpStack(_LoRaWanDevice):
@@ -55,24 +55,24 @@ class ChirpStack(_LoRaWanDevice):
     def configuration(self) -> dict[str, Any]:
         return self._configuration(f"{self._device}/event/up")
 
-    def messages(self, measurement: Measurement) -> list[Publish]:
+    def messages(self, packet: SensorPacket) -> list[Publish]:
         event = {
-            "deduplicationId": str(uuid.uuid5(uuid.NAMESPACE_OID, f"{self.eui} {measurement.unix_s}")),
-            "time": measurement.time.isoformat(),
+            "deduplicationId": str(uuid.uuid5(uuid.NAMESPACE_OID, f"{self.eui} {packet.unix_s}")),
+            "time": packet.time.isoformat(),
             "deviceInfo": {
                 "applicationId": _APPLICATION,
                 "deviceProfileName": self.vendor.model,
                 "deviceName": self.mote,
                 "devEui": self.eui,
             },
-            "fCnt": measurement.counter,
+            "fCnt": packet.counter,
             "fPort": self.vendor.up_port,
-            "object": self._decoded(measurement),
+            "object": self._decoded(packet),
             "rxInfo": [{"gatewayId": "0016c001f0000001", "rssi": -97, "snr": 6.5}],
         }
         return [json_message(f"{self._device}/event/up", event)]
 
-    def read_downlink(self, payload: bytes) -> Setting:
+    def read_downlink(self, payload: bytes) -> DeviceSetting:
         body = json.loads(payload)
         if body["devEui"] != self.eui:
             raise ValueError("devEui is not the topic's")
@@ -93,20 +93,20 @@ class ThingsStack(_LoRaWanDevice):
     def configuration(self) -> dict[str, Any]:
         return self._configuration(f"{self._device}/up")
 
-    def messages(self, measurement: Measurement) -> list[Publish]:
-        uplink = {"f_port": self.vendor.up_port, "decoded_payload": self._decoded(measurement)}
+    def messages(self, packet: SensorPacket) -> list[Publish]:
+        uplink = {"f_port": self.vendor.up_port, "decoded_payload": self._decoded(packet)}
         event = {
             "end_device_ids": {
                 "device_id": self.mote,
                 "application_ids": {"application_id": "emulated"},
                 "dev_eui": self.eui.upper(),
             },
-            "received_at": measurement.time.strftime("%Y-%m-%dT%H:%M:%S.%f000Z"),
-            "uplink_message": uplink | ({"f_cnt": measurement.counter} if measurement.counter else {}),
+            "received_at": packet.time.strftime("%Y-%m-%dT%H:%M:%S.%f000Z"),
+            "uplink_message": uplink | ({"f_cnt": packet.counter} if packet.counter else {}),
         }
         return [json_message(f"{self._device}/up", event)]
 
-    def read_downlink(self, payload: bytes) -> Setting:
+    def read_downlink(self, payload: bytes) -> DeviceSetting:
         [downlink] = json.loads(payload)["downlinks"]
         return self._setting(downlink["f_port"], downlink["frm_payload"])
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ehgw.wire.messages import Publish
-from ehgw_hil.stacks.format import DeviceFormat, Measurement, json_message
+from ehgw_hil.stacks.format import DeviceFormat, SensorPacket, json_message
 
 
 class Rtl433(DeviceFormat):
@@ -20,11 +20,11 @@ class Rtl433(DeviceFormat):
         }
         return {"topic": self._TOPIC, "match": self._identity, "fields": fields}
 
-    def messages(self, measurement: Measurement) -> list[Publish]:
-        readings = self.keyed(measurement)
+    def messages(self, packet: SensorPacket) -> list[Publish]:
+        readings = self.keyed(packet)
         if "temperature_F" in readings:
             readings["temperature_F"] = round(readings["temperature_F"] * 9 / 5 + 32, 1)
-        time, battery_ok = measurement.time.strftime("%Y-%m-%d %H:%M:%S"), int(measurement.charge > 0.15)
+        time, battery_ok = packet.time.strftime("%Y-%m-%d %H:%M:%S"), int(packet.charge > 0.15)
         event = {"time": time, **self._identity, "battery_ok": battery_ok, **readings, "mic": "CRC"}
         return [json_message(self._TOPIC, event)] * 3
 
@@ -41,13 +41,13 @@ class Theengs(DeviceFormat):
     def configuration(self) -> dict[str, Any]:
         return {"topic": f"emulated/+/BTtoMQTT/{self._mac.hex().upper()}", "fields": self.paths()}
 
-    def messages(self, measurement: Measurement) -> list[Publish]:
+    def messages(self, packet: SensorPacket) -> list[Publish]:
         advert = {"name": self.mote, "id": self._mac.hex(":").upper(), "model": "TH Sensor", "type": "THB"}
-        battery = {"batt": measurement.percent, "volt": measurement.volts}
+        battery = {"batt": packet.percent, "volt": packet.volts}
         return [
             json_message(
                 f"emulated/{gateway}/BTtoMQTT/{self._mac.hex().upper()}",
-                {**advert, "rssi": rssi, **self.keyed(measurement), **battery},
+                {**advert, "rssi": rssi, **self.keyed(packet), **battery},
             )
             for gateway, rssi in (("hall", -70), ("attic", -88))
         ]
@@ -65,9 +65,9 @@ class Statestream(DeviceFormat):
     def configuration(self) -> dict[str, Any]:
         return {"fields": {name: {"topic": self._topic(name, "state"), "path": "@"} for name in self.kinds}}
 
-    def messages(self, measurement: Measurement) -> list[Publish]:
+    def messages(self, packet: SensorPacket) -> list[Publish]:
         messages = []
-        for name, value in measurement.readings.items():
+        for name, value in packet.readings.items():
             parts = {"state": f"{value:.2f}", "device_class": f'"{self.key(name)}"'}
             if unit := dict(self._UNITS).get(self.key(name)):
                 parts["unit_of_measurement"] = unit

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ehgw.wire.messages import Publish
-from ehgw_hil.stacks.format import Delivery, DeviceFormat, Measurement, Setting, json_message
+from ehgw_hil.stacks.format import DeviceFormat, DeviceSetting, DownlinkTiming, SensorPacket, json_message
 
 _REPORTING = "zigbee2mqtt/bridge/{}/device/reporting/configure"
 
@@ -20,12 +20,12 @@ class Zigbee2Mqtt(DeviceFormat):
     def configuration(self) -> dict[str, Any]:
         return {"topic": f"zigbee2mqtt/{self._name}", "fields": self.paths()}
 
-    def messages(self, measurement: Measurement) -> list[Publish]:
+    def messages(self, packet: SensorPacket) -> list[Publish]:
         """Each quantity's report makes a message of all that is known."""
-        state = self.keyed(measurement) | {"battery": measurement.percent, "linkquality": 120}
-        return [json_message(f"zigbee2mqtt/{self._name}", state)] * len(measurement.readings)
+        state = self.keyed(packet) | {"battery": packet.percent, "linkquality": 120}
+        return [json_message(f"zigbee2mqtt/{self._name}", state)] * len(packet.readings)
 
-    def read_downlink(self, payload: bytes) -> Setting | None:
+    def read_downlink(self, payload: bytes) -> DeviceSetting | None:
         body = json.loads(payload)
         if body["id"] != self._name:
             return None
@@ -33,7 +33,7 @@ class Zigbee2Mqtt(DeviceFormat):
             raise ValueError("this device reports only its temperature so")
         echo = {key: body.pop(key) for key in ("transaction",) if key in body}
         answer = json_message(_REPORTING.format("response"), {"data": body, "status": "ok"} | echo)
-        return Setting(float(body["maximum_report_interval"]), body["reportable_change"] / 100, answer)
+        return DeviceSetting(float(body["maximum_report_interval"]), body["reportable_change"] / 100, answer)
 
     @property
     def _name(self) -> str:
@@ -44,7 +44,7 @@ class EspHome(DeviceFormat):
     """A node in deep sleep, with the lambda of config/esphome.yaml."""
 
     PROFILES = ("esphome",)
-    delivery = Delivery.RETAINED
+    downlink_timing = DownlinkTiming.RETAINED
 
     @property
     def downlink_topic(self) -> str:
@@ -53,12 +53,12 @@ class EspHome(DeviceFormat):
     def configuration(self) -> dict[str, Any]:
         return {"fields": {name: {"topic": self._topic(name), "path": "@"} for name in self.kinds}}
 
-    def messages(self, measurement: Measurement) -> list[Publish]:
-        readings = measurement.readings.items()
+    def messages(self, packet: SensorPacket) -> list[Publish]:
+        readings = packet.readings.items()
         return [Publish(self._topic(name), b"%.2f" % value, retain=True) for name, value in readings]
 
-    def read_downlink(self, payload: bytes) -> Setting:
-        return Setting(int(payload))
+    def read_downlink(self, payload: bytes) -> DeviceSetting:
+        return DeviceSetting(int(payload))
 
     def _topic(self, quantity: str) -> str:
         return f"emulated-{self.mote}/sensor/{self.key(quantity)}/state"
@@ -71,7 +71,7 @@ class Tasmota(DeviceFormat):
     def __init__(self, mote: str, number: int, quantities: Sequence[str], profile: str | None) -> None:
         super().__init__(mote, number, quantities, profile)
         self._sleeps = profile == "tasmota_deep_sleep"
-        self.delivery = Delivery.RETAINED if self._sleeps else Delivery.AT_ONCE
+        self.downlink_timing = DownlinkTiming.RETAINED if self._sleeps else DownlinkTiming.AT_ONCE
 
     @property
     def downlink_topic(self) -> str:
@@ -80,13 +80,13 @@ class Tasmota(DeviceFormat):
     def configuration(self) -> dict[str, Any]:
         return {"topic": f"tele/emulated-{self.mote}/SENSOR", "fields": self.paths("AM2301.")}
 
-    def messages(self, measurement: Measurement) -> list[Publish]:
-        time = measurement.time.strftime("%Y-%m-%dT%H:%M:%S")
-        body = {"Time": time, "AM2301": self.keyed(measurement), "TempUnit": "C"}
+    def messages(self, packet: SensorPacket) -> list[Publish]:
+        time = packet.time.strftime("%Y-%m-%dT%H:%M:%S")
+        body = {"Time": time, "AM2301": self.keyed(packet), "TempUnit": "C"}
         return [json_message(f"tele/emulated-{self.mote}/SENSOR", body)]
 
-    def read_downlink(self, payload: bytes) -> Setting:
+    def read_downlink(self, payload: bytes) -> DeviceSetting:
         least_s, most_s = (11, 86_400) if self._sleeps else (10, 3600)
         if not least_s <= (interval_s := int(payload)) <= most_s:
             raise ValueError(f"Tasmota takes {least_s} to {most_s} s")
-        return Setting(interval_s)
+        return DeviceSetting(interval_s)

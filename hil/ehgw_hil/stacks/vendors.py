@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from ehgw_hil.stacks.format import Measurement
+from ehgw_hil.stacks.format import SensorPacket
 
 
 def _crc(data: bytes, polynomial: int, start: int) -> int:
@@ -32,7 +32,7 @@ class Vendor:
     path: str = '"{key}"'
     """Where `wrap` puts a reading."""
     wrap: Callable[[dict[str, float]], dict[str, Any]] = dict
-    battery: Callable[[Measurement], dict[str, float]] = lambda _: {}
+    battery: Callable[[SensorPacket], dict[str, float]] = lambda _: {}
     battery_field: Mapping[str, Any] = field(default_factory=dict)
 
     def interval_s(self, port: int, data: bytes) -> int:
@@ -65,7 +65,7 @@ VENDORS = {
         command="01",
         width=3,
         keys={"temperature": "TempC_SHT", "humidity": "Hum_SHT"},
-        battery=lambda measurement: {"BatV": measurement.volts},
+        battery=lambda packet: {"BatV": packet.volts},
         battery_field={"voltage_v": {"path": "BatV"}},
     ),
     "milesight": Vendor(
@@ -76,7 +76,7 @@ VENDORS = {
         command="ff03",
         width=2,
         order="little",
-        battery=lambda measurement: {"battery": measurement.percent},
+        battery=lambda packet: {"battery": packet.percent},
         battery_field={"battery_percent": {"path": "battery"}},
     ),
     "elsys": Vendor(
@@ -86,7 +86,7 @@ VENDORS = {
         down_port=6,
         command="3e0514",
         width=4,
-        battery=lambda measurement: {"vdd": round(1000 * measurement.volts)},
+        battery=lambda packet: {"vdd": round(1000 * packet.volts)},
         battery_field={"voltage_v": {"path": "vdd", "scale": 0.001}},
     ),
     "sensecap": Vendor(
@@ -111,7 +111,7 @@ VENDORS = {
         command="aa55",
         width=4,
         keys={"temperature": "temperature_3", "humidity": "humidity_2"},
-        battery=lambda measurement: {"voltage_1": measurement.volts},
+        battery=lambda packet: {"voltage_1": packet.volts},
         battery_field={"voltage_v": {"path": "voltage_1"}},
     ),
     "decentlab": Vendor(
@@ -135,7 +135,7 @@ VENDORS = {
         width=1,
         unit_s=60,
         keys={"temperature": "sensorTemperature", "humidity": "relativeHumidity"},
-        battery=lambda measurement: {"batteryVoltage": measurement.volts},
+        battery=lambda packet: {"batteryVoltage": packet.volts},
         battery_field={"voltage_v": {"path": "batteryVoltage"}},
     ),
 }

@@ -10,7 +10,7 @@ from ehgw.model.arrays import Floats
 from ehgw.model.channel import capacity_bits
 from ehgw.wire.messages import Command, Publish, Rule, Sync
 from ehgw_hil.scenario.stage import Stage
-from ehgw_hil.stacks.format import Setting
+from ehgw_hil.stacks.format import DeviceSetting
 from ehgw_hil.world.draws import SlotDraws, slot_draws
 from ehgw_hil.world.events import EventQueue
 from ehgw_hil.world.motes.base import EmulatedMote
@@ -62,14 +62,14 @@ class World:
         arrived, self._outbox = self._outbox, []
         return arrived
 
-    def receive(self, name: str, message: Command | Sync | Rule | Setting, now_s: float) -> None:
+    def receive(self, name: str, message: Command | Sync | Rule | DeviceSetting, now_s: float) -> None:
         """Put a message from the gateway on the air, or where it waits for its mote."""
         match self.motes.get(name), message:
             case CommandedMote() as mote, Command() | Sync() as message:
                 self._radio.carry(now_s, self._deliver, mote, message)
             case UplinkingMote() as mote, Rule() as rule:
                 mote.retained = rule
-            case EmulatedDevice() as mote, Setting() as setting:
+            case EmulatedDevice() as mote, DeviceSetting() as setting:
                 self.events.at(now_s, mote.on_downlink, setting)
 
     def draws(self, slot: int) -> SlotDraws | None:

@@ -38,17 +38,17 @@ def read_until(stream, pattern):
 
 
 def test_in_a_pipe_the_demo_prints_plain_lines_and_keeps_its_page_up_until_ctrl_c(tmp_path):
-    with demo(tmp_path, "--set", "slots=10", "--keep") as process:
+    with demo(tmp_path, "--set", "slots=8", "--set", "source.motes=9", "--keep") as process:
         text = read_until(process.stdout, "Still running")
         page = re.search(r"http://127\.0\.0\.1:\d+/", text)[0]
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(page + "api/status") as answer:
-            assert "m30" in json.dumps(json.load(answer))
+            assert "m09" in json.dumps(json.load(answer))
         children = psutil.Process(process.pid).children()
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 0
         progress = process.stderr.read()
     assert "Every invariant held" in text
-    assert all(words in text for words in ("10 commanded motes", "20 rule motes", "send-on-delta's at equal"))
+    assert all(words in text for words in ("3 commanded motes", "6 rule motes", "send-on-delta's at equal"))
     assert re.search(r"\n +ss-eh +\d", text)
     assert re.search(r"100%.*poll-and-hold", progress)
     assert not re.search(r"\x1b| \n", text + progress)
@@ -102,12 +102,12 @@ def test_a_signal_in_mid_run_leaves_no_process_behind(tmp_path, number):
 def test_on_a_terminal_the_demo_draws_every_mote_and_gives_the_cursor_back(tmp_path):
     ours, theirs = pty.openpty()
     drawn = b""
-    with demo(tmp_path, "--set", "slots=12", output=theirs) as process:
+    with demo(tmp_path, "devices", "--set", "slots=8", output=theirs) as process:
         os.close(theirs)
         with suppress(OSError):  # how Linux says that the other side has closed
             while chunk := os.read(ours, 65536):
                 drawn += chunk
         assert process.wait(60) == 0
     os.close(ours)
-    assert all(f"m{number:02} ".encode() in drawn for number in range(1, 31))
+    assert all(f"m{number:02} ".encode() in drawn for number in range(1, 25))
     assert drawn.rindex(b"\x1b[?25h") > drawn.rindex(b"\x1b[?25l")

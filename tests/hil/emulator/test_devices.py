@@ -12,13 +12,13 @@ from ehgw_hil.scenario.loading import load_scenario
 from ehgw_hil.scenario.stage import stage_at
 from ehgw_hil.simulation import START_UNIX_S, simulate
 from ehgw_hil.stacks import FORMATS, device_format
-from ehgw_hil.stacks.format import Measurement
+from ehgw_hil.stacks.format import SensorPacket
 from ehgw_hil.stacks.vendors import VENDORS
 from tests.devices.test_peers import in_peers, peers
 from tests.hil.emulator.playing import staged
 
 QUANTITIES = ("temperature", "humidity")
-MEASUREMENT = Measurement({"temperature": 21.5, "humidity": 58.0}, 3, 0.8, START_UNIX_S)
+PACKET = SensorPacket({"temperature": 21.5, "humidity": 58.0}, 3, 0.8, START_UNIX_S)
 KINDS = [(stack, profile) for stack, kind in FORMATS.items() for profile in kind.PROFILES or [None]]
 
 
@@ -48,7 +48,7 @@ def test_the_gateway_reads_every_device_and_each_obeys_its_downlinks(trial):
 
 def test_discover_finds_every_emulated_device_and_both_its_quantities(tmp_path, capsys):
     formats = [device_format(*kind, f"d{n:02}", n, QUANTITIES) for n, kind in enumerate(KINDS, 1)]
-    messages = [message for each in formats for message in each.messages(MEASUREMENT)]
+    messages = [message for each in formats for message in each.messages(PACKET)]
     lines = (json.dumps({"topic": each.topic, "payload": each.payload.decode()}) for each in messages)
     (tmp_path / "capture.jsonl").write_text("\n".join(lines))
     assert ehgw(["discover", str(tmp_path / "capture.jsonl")]) == 0
@@ -67,7 +67,7 @@ def test_chirpstacks_own_library_reads_our_events():
         result = [Parse(text, UplinkEvent()).f_cnt for text in given]
     """
     devices = [device_format("chirpstack", profile, "barn", 1, QUANTITIES) for profile in VENDORS]
-    events = [device.messages(MEASUREMENT)[0].payload.decode() for device in devices]
+    events = [device.messages(PACKET)[0].payload.decode() for device in devices]
     assert in_peers(code, events) == [3] * len(VENDORS)
 
 

@@ -9,7 +9,7 @@ from ehgw.wire.messages import Publish, Rule
 from ehgw_hil.cli.main import main
 from ehgw_hil.scoring.invariants import Invariant
 from ehgw_hil.scoring.timed_invariants import DownlinkChecker, RuleChecker
-from ehgw_hil.stacks.format import Setting
+from ehgw_hil.stacks.format import DeviceSetting
 from ehgw_hil.trial import Trial
 from tests.hil.emulator.playing import staged, summary
 
@@ -79,11 +79,11 @@ def test_downlinks_may_not_pile_up_come_too_often_or_go_to_a_device_that_was_lef
     checker, (steered, left) = DownlinkChecker(trial.stage.site), trial.world.motes.values()
 
     def faults(device, hours):
-        return list(checker.faults(device, Publish("", b""), Setting(3600), 3600 * hours))
+        return list(checker.faults(device, Publish("", b""), DeviceSetting(3600), 3600 * hours))
 
     assert [faults(steered, hours) for hours in (0, 6, 12, 18, 24)] == [[]] * 5
     assert faults(steered, 25) == ["that makes 5 within a day"]
-    steered.on_downlink(Setting(3600))
+    steered.on_downlink(DeviceSetting(3600))
     assert faults(steered, 99) == ["another still waits in its queue"]
     assert faults(left, 0) == ["its owner has not asked for that"]
 

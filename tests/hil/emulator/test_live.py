@@ -25,13 +25,9 @@ from tests import needs
 SMALL_SITE = {"source.motes": 6, "schedule.channels": 6, "schedule.speedup": 3000}
 
 
-def ehgw_hil(*words):
-    call = [needs.SCRIPTS / "ehgw-hil", *map(str, words)]
-    return subprocess.run(call, capture_output=True, text=True, timeout=300)
-
-
 def hil(*words):
-    done = ehgw_hil(*words, "--json")
+    call = [needs.SCRIPTS / "ehgw-hil", *map(str, words), "--json"]
+    done = subprocess.run(call, capture_output=True, text=True, timeout=300)
     assert done.stdout, done.stderr
     return done.returncode, json.loads(done.stdout)
 
@@ -94,11 +90,12 @@ def test_a_gateway_that_remembers_an_earlier_run_is_not_blamed_for_it():
             assert (status, result["broken"]) == (0, {})
 
 
-def test_attaching_says_when_there_is_no_broker_or_no_such_mote(tmp_path):
+def test_attaching_says_when_there_is_no_broker_or_no_such_mote(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("ehgw_hil.cli.run.stop_on_signals", lambda: None)
     set_stage(load_scenario("greenhouse"), tmp_path, {"mqtt": {"host": "127.0.0.1", "port": free_port()}})
     for flags, status, words in (([], 1, "cannot reach the broker"), (["--real", "x"], 2, "has no mote 'x'")):
-        done = ehgw_hil("run", "greenhouse", "--attach", tmp_path / "gateway.toml", *flags)
-        assert (done.returncode, words in done.stderr) == (status, True), done.stderr
+        assert main(["run", "greenhouse", "--attach", str(tmp_path / "gateway.toml"), *flags]) == status
+        assert words in capsys.readouterr().err
 
 
 def test_real_boards_need_a_broker_that_they_can_reach(capsys):

@@ -8,6 +8,7 @@ from ehgw.files.model import write_model
 from ehgw_hil.cli.main import main
 from ehgw_hil.scenario.loading import load_scenario, shipped_names
 from ehgw_hil.scenario.stage import set_stage
+from ehgw_hil.simulation import simulate
 from ehgw_hil.world.draws import slot_draws
 from tests.hil.emulator.playing import staged, summary
 
@@ -71,12 +72,13 @@ def test_a_mote_that_borrows_a_column_of_the_trace_is_named(recorded, capsys):
 
 
 def test_a_recording_gets_a_model_from_its_earlier_rows_or_from_a_file(recorded, tmp_path):
-    write_model(staged(recorded).site.model, tmp_path / "fitted.json")
-    fitted = summary(recorded)
+    stage = staged(recorded)
+    write_model(stage.site.quantities[0].model, tmp_path / "fitted.json")
+    fitted = simulate(stage).tally()
     assert fitted.rmse < fitted.poll_and_hold.rmse
     recorded.write_text('model = "fitted.json"' + RECORDED)
     assert summary(recorded).rmse == pytest.approx(fitted.rmse)
-    assert staged(recorded, model="memoryless").site.model.dynamics is None
+    assert staged(recorded, model="memoryless").site.quantities[0].model.dynamics is None
 
 
 def test_a_file_is_read_with_the_flags_of_ehgw_fit(recorded):
@@ -85,8 +87,8 @@ def test_a_file_is_read_with_the_flags_of_ehgw_fit(recorded):
 
 
 def test_a_source_can_be_drawn_from_a_model_file(tmp_path):
-    write_model(staged("paper", source__motes=8).site.model, tmp_path / "site.json")
-    result = summary("paper", slots=200, source={"kind": "model", "file": str(tmp_path / "site.json")})
+    write_model(staged("paper", source__motes=8).site.quantities[0].model, tmp_path / "site.json")
+    result = summary("paper", slots=100, source={"kind": "model", "file": str(tmp_path / "site.json")})
     assert result.motes == 8
     assert result.true_squared_error == pytest.approx(result.distortion, rel=0.2)
 

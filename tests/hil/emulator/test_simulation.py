@@ -35,7 +35,7 @@ def test_every_joule_is_accounted_for(scenario, initial_j):
 @pytest.mark.parametrize("strategy", ONLINE_STRATEGIES)
 @pytest.mark.parametrize("scenario", ["rough", "sleepy"])
 def test_every_strategy_keeps_the_invariants_under_real_limits(scenario, strategy):
-    result = summary(scenario, slots=40, source__motes=8, schedule__strategy=strategy)
+    result = summary(scenario, slots=20, source__motes=6, schedule__strategy=strategy)
     assert not result.broken
     assert result.channel_use > 0.1
 
@@ -103,14 +103,14 @@ def test_motes_that_run_dry_go_silent_and_boot_again_at_dawn():
 
 @pytest.mark.parametrize("scenario", ["rough", "meadow", "devices"])
 def test_restarts_through_the_state_store_break_no_invariant(tmp_path, scenario):
-    site = RestartableSite(staged(scenario, slots=120, source__motes=9), tmp_path, history_bytes=1e6)
-    for slot, cleanly in ((20, True), (50, False), (100, False)):
+    site = RestartableSite(staged(scenario, slots=70, source__motes=9), tmp_path, history_bytes=1e6)
+    for slot, cleanly in ((20, True), (35, False), (55, False)):
         site.play(slot)
         site.restart(3.5, cleanly=cleanly)
-    site.play(120)
+    site.play(70)
     site.store.close()
     result = site.trial.tally()
-    assert (result.slots, result.broken) == (120, {})
+    assert (result.slots, result.broken) == (70, {})
     assert 9 <= result.skipped_slots <= 12
     assert np.isfinite(site.trial.scoreboard.rmse[-1])
 

@@ -97,12 +97,11 @@ def test_c_gives_the_published_vectors(driver):
 
 
 @cross_compiler
-@pytest.mark.parametrize(
-    ("line", "image", "limit"), [(0, "cortex-m0plus", 4096), (1, "cortex-m0plus-rule", 2048)]
-)
-def test_each_part_fits_a_cortex_m0_plus_with_no_floating_point_and_no_state(tmp_path, line, image, limit):
-    assert int(make(tmp_path, "size").splitlines()[line].split()[0]) < limit
-    listing = subprocess.check_output(["arm-none-eabi-nm", "-S", tmp_path / f"{image}.elf"], text=True)
+def test_each_part_fits_a_cortex_m0_plus_with_no_floating_point_and_no_state(tmp_path):
+    commanded, rule = (int(line.split()[0]) for line in make(tmp_path, "size").splitlines())
+    assert commanded < 4096
+    assert rule < 2048
+    listing = subprocess.check_output(["arm-none-eabi-nm", "-S", *tmp_path.glob("*.elf")], text=True)
     symbols = [line.split()[2:] for line in listing.splitlines() if len(line.split()) == 4]
     assert {kind.lower() for kind, _ in symbols} == {"t", "r"}
     assert not [name for _, name in symbols if name.startswith(("__aeabi_f", "__aeabi_d"))]
