@@ -60,6 +60,7 @@ def energy_findings(status: Status, levels: EnergyLevels) -> Iterator[Finding]:
         "low battery",
         "replace or charge the battery",
         lambda row: f"its battery is low: {energy_words(status, levels, row)}",
+        has_specifics=False,
     )
     yield Finding(
         "harvest_counter",
@@ -78,11 +79,12 @@ def drift_findings(status: Status) -> Iterator[Finding]:
 
     def detail(row: int) -> str:
         offsets = [
-            f"{amount(abs(offset), quantity.unit)} {'above' if offset > 0 else 'below'}"
+            f"{amount(abs(offset), quantity.unit)} {'high' if offset > 0 else 'low'}"
+            + (f" in {quantity.name}" if site.names_quantities else "")
             for quantity, offset in zip(site.quantities, drift[:, row], strict=True)
             if np.isfinite(offset)
         ]
-        return f"it has drifted, and reads {' and '.join(offsets)} what its neighbours imply"
+        return f"it has drifted, and reads {' and '.join(offsets)}, going by its neighbours"
 
     rows = np.flatnonzero(np.isfinite(drift).any(axis=0))
     remedy = (

@@ -198,8 +198,7 @@ def test_a_drifting_sensor_and_a_refit_are_told_with_their_figures(tmp_path):
 
     told = json.loads(scene.routes.answer("/api/status").body)
     assert (
-        told["attention"][0]["cause"]
-        == "m1: it has drifted, and reads 1.5 °C below what its neighbours imply"
+        told["attention"][0]["cause"] == "m1: it has drifted, and reads 1.5 °C low, going by its neighbours"
     )
     assert [mote["troubled"] for mote in told["motes"]] == [False, True]
     assert (

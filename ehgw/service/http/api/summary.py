@@ -71,9 +71,9 @@ def savings(status: Status) -> Document:
     elif timers > 0:
         share, saved_j = 1 - ours / timers, timed.saved_j_per_day
         headline = f"{abs(share):.0%} {'fewer' if share >= 0 else 'more'} packets"
-        words = f"{short(ours, 2)} a day, against {short(timers, 2)} for the same error"
+        words = f"{short(ours, 2)} a day, not {short(timers, 2)}, for the same error"
         if abs(saved_j) > 0:
-            words += f"; {joules(abs(saved_j))} a day {'less' if saved_j > 0 else 'more'}"
+            words += f"; {'saves' if saved_j > 0 else 'costs'} {joules(abs(saved_j))} a day"
     if sum(would) > 0:
         words += f"; the dry run would save {short(sum(would), 2)} packets a day"
     figures = {
