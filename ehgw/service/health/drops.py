@@ -46,10 +46,10 @@ class RecentDrops:
         self._by_reason: dict[Drop, Sighting] = {}
 
     def note(self, drop: Dropped, monotonic_s: float) -> None:
-        topic = drop.topic[:_MAX_TEXT]
+        topic, detail = drop.topic[:_MAX_TEXT], drop.detail[:_MAX_TEXT]
 
         def after(old: Sighting | None) -> Sighting:
-            return Sighting(topic, drop.detail[:_MAX_TEXT], monotonic_s, old.count + 1 if old else 1)
+            return Sighting(topic, detail, monotonic_s, old.count + 1 if old else 1)
 
         with self._lock:
             self._by_reason[drop.reason] = after(self._by_reason.get(drop.reason))

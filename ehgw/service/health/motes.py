@@ -33,8 +33,9 @@ _DEVICE_ADVICE = {
 
 
 def state_findings(status: Status, but: list[int]) -> Iterator[Finding]:
+    """The motes in `but` have a fault that is more exact than their state, unless they have fallen silent."""
     states = status.motes.state.copy()
-    states[but] = MoteState.WAITING
+    states[but] = np.where(states[but] == MoteState.SILENT, MoteState.SILENT, MoteState.WAITING)
     for state in MoteState:
         if state.troubled:
             rows, (words, _, remedy) = np.flatnonzero(states == state), STATES[state]

@@ -54,9 +54,8 @@ class Health:
     @property
     def level(self) -> Level | None:
         """That of the verdict: None when all is well."""
-        return next((level for level in (Level.FAILURE, Level.WARNING) if self.at(level)), None) or (
-            Level.HINT if self.waiting else None
-        )
+        gravest = self.problems[0].level if self.problems else None
+        return None if gravest is Level.HINT and not self.waiting else gravest
 
     @property
     def verdict(self) -> str:
@@ -105,7 +104,6 @@ def _common_cause(status: Status, levels: EnergyLevels, *, waiting: bool) -> tup
 
 
 def _findings(status: Status, levels: EnergyLevels) -> tuple[Finding, ...]:
-    """A device's own fault is more exact than its state, and stands in for it."""
     of_devices = list(motes.device_findings(status))
     explained = [row for finding in of_devices if finding.is_trouble for row in finding.rows]
     findings = (

@@ -26,6 +26,7 @@ from ehgw.service.status import Status
 
 _DISK_PATIENCE_S = 2.0
 _CHEAP_S, _KEPT_TIMES_ITS_COST = 0.02, 10
+"""An answer that takes more CPU than that is kept, so a client that polls gets a tenth of a core at most."""
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _FILE_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 

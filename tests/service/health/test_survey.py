@@ -5,11 +5,13 @@ from dataclasses import replace
 import pytest
 from structlog.testing import capture_logs
 
+from ehgw.gateway.events import Dropped
 from ehgw.service.faults import Fault, FaultKind
 from ehgw.service.health import assess
 from ehgw.service.health.log import HealthLog
 from ehgw.service.home_assistant.discovery import GATEWAY
 from ehgw.service.home_assistant.states import DeviceStates
+from ehgw.wire.messages import Drop
 from tests.rig import MOTES
 from tests.service.scene import Scene, lorawan, wave
 
@@ -145,6 +147,14 @@ def test_a_path_that_finds_nothing_is_shown_with_the_keys_that_the_message_has(t
     assert "object.TempC_SHT" in scene.problems()["path_finds_nothing"]["cause"]
     assert (scene.mote("barn")["troubled"], scene.mote("barn")["words"]) == (True, "a path finds nothing")
     assert scene.metrics()["ehgw_troubled_motes",] == 1
+    assert scene.run(60).problems().keys() == {"path_finds_nothing", "silent"}
+
+
+def test_half_a_character_in_a_message_spoils_no_answer(tmp_path):
+    scene = Scene(tmp_path, mote_ids=[], motes={"barn": lorawan("a1")})
+    scene.run(5, lambda _: scene.send_lorawan("barn", **{"\ud800": "\udfff"}))
+    scene.board.observe(Dropped(Drop.INVALID, "a/b", "\ud800"))
+    assert "\\ud800" in scene.problems()["dropped"]["cause"]
 
 
 def test_a_battery_has_a_level_and_a_trend_and_is_low_well_before_it_is_empty(tmp_path):

@@ -17,7 +17,7 @@ from ehgw.service.http.api.listing import Listing
 from ehgw.service.http.api.motes import MoteDocuments
 from ehgw.service.status import Status
 from ehgw.service.words.states import KEYS, WORDS
-from ehgw.service.words.text import exact_id
+from ehgw.service.words.text import exact_id, printable
 
 
 def health_check(health: Health) -> Document:
@@ -80,7 +80,7 @@ def _drops(status: Status, drops: RecentDrops) -> Document:
 
     return {
         "dropped": [
-            {"reason": reason, "topic": seen.topic, "detail": seen.detail} | tally(seen)
+            {"reason": reason, "topic": seen.topic, "detail": printable(seen.detail)} | tally(seen)
             for reason, seen in drops.by_reason().items()
         ],
         "unknown": [
