@@ -21,7 +21,7 @@ MAX_COMPONENTS = 1_000
 MAX_LAYERS = 6
 MAX_HARMONICS = 48
 MAX_NAME = 1_000
-_KEYS_OF_FORMAT_2 = {"names", "neighbourhood", "daily"}
+_KEYS_OF_FORMAT_2 = {"names", "neighbourhood", "daily", "long_run"}
 """A model that has none of them is written as format 1, which every release reads."""
 _LARGEST = 1e50
 """Products of several such numbers are still finite."""
@@ -38,11 +38,14 @@ _Size = Annotated[float, Field(ge=0, le=_LARGEST)]
 _Noise = Annotated[list[Annotated[float, Field(gt=0, le=_LARGEST)]], BeforeValidator(_listed)]
 
 
-class _LayerTable(Schema):
-    time_constant_s: _Size
-    rise_s: _Size = 0.0
+class _CovarianceTable(Schema):
     loadings: list[list[_Number]]
     own_variance: Annotated[list[_Size], BeforeValidator(_listed)]
+
+
+class _LayerTable(_CovarianceTable):
+    time_constant_s: _Size
+    rise_s: _Size = 0.0
 
 
 class _DynamicsTable(Schema):
@@ -51,6 +54,7 @@ class _DynamicsTable(Schema):
     swing: Annotated[float, Field(ge=0, le=10)] = 0.0
     neighbourhood: list[Annotated[int, Field(ge=0, lt=MAX_MOTES)]] | None = None
     daily: list[Annotated[list[_Number], Field(min_length=2, max_length=2 * MAX_HARMONICS)]] | None = None
+    long_run: _CovarianceTable | None = None
 
 
 class _ModelFile(Schema):
@@ -96,28 +100,29 @@ def format_model(model: SourceModel) -> str:
     if model.names:
         table["names"] = {mote: name[:MAX_NAME] for mote, name in model.names.items()}
     if model.dynamics:
-        layers = [
-            {
-                "time_constant_s": layer.time_constant_s,
-                "rise_s": layer.rise_s,
-                "loadings": layer.loadings.tolist(),
-                "own_variance": layer.own_variance.tolist(),
-            }
-            for layer in model.dynamics.layers
-        ]
-        table["dynamics"] = {
-            "noise_variance": model.dynamics.noise_variance.tolist(),
-            "swing": model.dynamics.swing,
-            "layers": layers,
-        }
-        if model.dynamics.neighbourhood is not None:
-            table["dynamics"]["neighbourhood"] = model.dynamics.neighbourhood.tolist()
-        if model.dynamics.daily:
-            table["dynamics"]["daily"] = model.dynamics.daily.amplitudes.tolist()
+        table["dynamics"] = _dynamics_table(model.dynamics)
     if _KEYS_OF_FORMAT_2 & {*table, *table.get("dynamics", ())}:
         table["format"] = 2
     lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in table.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _dynamics_table(dynamics: Dynamics) -> dict[str, Any]:
+    def covariance(layer: Layer) -> dict[str, Any]:
+        return {"loadings": layer.loadings.tolist(), "own_variance": layer.own_variance.tolist()}
+
+    table = {
+        "noise_variance": dynamics.noise_variance.tolist(),
+        "swing": dynamics.swing,
+        "layers": [
+            {"time_constant_s": layer.time_constant_s, "rise_s": layer.rise_s} | covariance(layer)
+            for layer in dynamics.layers
+        ],
+        "neighbourhood": None if dynamics.neighbourhood is None else dynamics.neighbourhood.tolist(),
+        "daily": dynamics.daily and dynamics.daily.amplitudes.tolist(),
+        "long_run": dynamics.long_run and covariance(dynamics.long_run),
+    }
+    return {key: value for key, value in table.items() if value is not None}
 
 
 def _model(file: _ModelFile) -> SourceModel:
@@ -147,9 +152,7 @@ def _dynamics(table: _DynamicsTable, motes: int) -> Dynamics:
         key = f"dynamics.layers[{index}]"
         if layer.rise_s > layer.time_constant_s / 2:
             raise InputError(f"{key}.rise_s: should be at most half of time_constant_s, found {layer.rise_s}")
-        loadings = _matrix(f"{key}.loadings", layer.loadings, motes)
-        own_variance = _per_mote(f"{key}.own_variance", layer.own_variance, motes)
-        layers.append(Layer(layer.time_constant_s, loadings, own_variance, layer.rise_s))
+        layers.append(Layer(layer.time_constant_s, *_low_rank(key, layer, motes), layer.rise_s))
     noise_variance = _per_mote("dynamics.noise_variance", table.noise_variance, motes)
     neighbourhood = None
     if table.neighbourhood is not None:
@@ -157,7 +160,13 @@ def _dynamics(table: _DynamicsTable, motes: int) -> Dynamics:
     daily = None if table.daily is None else DailyPattern(_matrix("dynamics.daily", table.daily, motes))
     if daily and (numbers := daily.amplitudes.shape[1]) % 2:
         raise InputError(f"dynamics.daily: each row should hold pairs of numbers, found {numbers} numbers")
-    return Dynamics(tuple(layers), noise_variance, table.swing, neighbourhood, daily)
+    long_run = table.long_run and Layer(0.0, *_low_rank("dynamics.long_run", table.long_run, motes))
+    return Dynamics(tuple(layers), noise_variance, table.swing, neighbourhood, daily, long_run)
+
+
+def _low_rank(key: str, table: _CovarianceTable, motes: int) -> tuple[Floats, Floats]:
+    loadings = _matrix(f"{key}.loadings", table.loadings, motes)
+    return loadings, _per_mote(f"{key}.own_variance", table.own_variance, motes)
 
 
 def _per_mote(key: str, numbers: list[float] | list[int], motes: int) -> Floats:

@@ -29,6 +29,10 @@ class Layer:
     rise_s: float = 0.0
     """How long a change takes to unfold, below `time_constant_s`. Above zero the layer has momentum."""
 
+    def for_rows(self, rows: Ints) -> "Layer":
+        """The layer at these motes, with nothing at row -1."""
+        return replace(self, loadings=_take(self.loadings, rows), own_variance=_take(self.own_variance, rows))
+
     @property
     def variance(self) -> Floats:
         shared: Floats = np.square(self.loadings).sum(axis=1)
@@ -47,6 +51,8 @@ class Dynamics:
     neighbourhood: Ints | None = None
     """(M,), for a large site: motes with different numbers share nothing, whatever their loadings."""
     daily: DailyPattern | None = None
+    long_run: Layer | None = None
+    """The covariance of the readings themselves over the whole history. It is no part of their sum."""
 
     @property
     def variance(self) -> Floats:
@@ -61,6 +67,17 @@ class Dynamics:
         """How many states the filter keeps for each mote. It adds a lasting one if there is none."""
         times_s = [(layer.time_constant_s, layer.rise_s) for layer in self.layers]
         return len(time_constants_s(times_s)) + (not self.remembers)
+
+    def for_rows(self, rows: Ints) -> "Dynamics":
+        """The dynamics of these motes. Row -1 is an unknown one."""
+        return Dynamics(
+            tuple(layer.for_rows(rows) for layer in self.layers),
+            _take(self.noise_variance, rows),
+            self.swing,
+            None if self.neighbourhood is None else self.neighbourhood[rows],
+            self.daily and DailyPattern(_take(self.daily.amplitudes, rows)),
+            self.long_run and self.long_run.for_rows(rows),
+        )
 
 
 def time_constants_s(times_s: Sequence[tuple[float, float]]) -> list[float]:
@@ -126,19 +143,12 @@ class SourceModel:
         dynamics = self.dynamics
         if dynamics is None and (rows < 0).any():
             dynamics = self.with_memory(0.0).dynamics  # only a filter with memory can learn a new mote
-        if dynamics:
-            layers = tuple(
-                replace(old, loadings=_take(old.loadings, rows), own_variance=_take(old.own_variance, rows))
-                for old in dynamics.layers
-            )
-            neighbourhood = None if dynamics.neighbourhood is None else dynamics.neighbourhood[rows]
-            daily = dynamics.daily and DailyPattern(_take(dynamics.daily.amplitudes, rows))
-            noise_variance = _take(dynamics.noise_variance, rows)
-            dynamics = Dynamics(layers, noise_variance, dynamics.swing, neighbourhood, daily)
         noise_variance = np.where(rows < 0, 1.0, self.prior.noise_variance[rows])
         prior = ComponentPrior(_take(self.coefficients, rows), self.prior.covariance, noise_variance)
         names = {mote: self.names[mote] for mote in motes if mote in self.names}
-        return SourceModel(tuple(motes), _take(self.mean, rows), prior, dynamics, names)
+        return SourceModel(
+            tuple(motes), _take(self.mean, rows), prior, dynamics and dynamics.for_rows(rows), names
+        )
 
 
 def _take(array: Floats, rows: Ints) -> Floats:

@@ -23,6 +23,7 @@ def test_the_first_reading_is_published_and_stands_in_for_the_other_motes():
     assert fused.std[1:].min() > 3
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     ("level", "size"), [(0, 1), (-20, 1), (0, 1e-9), (0, 1e12), (101_325, 10), (273, 0.1)]
 )
@@ -33,6 +34,7 @@ def test_an_unknown_site_is_learnt_in_any_unit(level, size):
     assert 0.92 < run.coverage(slice(100, None)) < 0.975
 
 
+@pytest.mark.soak
 def test_an_unknown_site_learns_which_motes_move_against_each_other():
     model = scaled(MODEL, np.resize([1.0, -1.0], 12))
     readings = draw(model, 900)[1]
@@ -48,6 +50,7 @@ def test_motes_in_different_units_each_get_their_own_error_bars():
     assert 0.85 < covered.min() < covered.max() < 0.995
 
 
+@pytest.mark.soak
 def test_an_unknown_site_that_has_no_memory_is_not_held_to_its_last_values():
     readings = draw(room_model(time_constant_s=1e-3), 900)[1]
     assert rms(play(tracker_for(UNKNOWN), readings).error[600:]) < 0.8 * rms(held(readings)[600:])
@@ -66,6 +69,7 @@ def test_motes_that_see_the_sun_one_after_another_do_not_blow_up_the_estimates()
     assert np.abs(play(tracker_for(UNKNOWN), readings, channels=2).value).max() < 2000
 
 
+@pytest.mark.soak
 def test_an_added_mote_learns_to_follow_the_known_ones():
     run = play(tracker_for(MODEL.for_motes(MODEL.motes[:-1]).for_motes(MODEL.motes)), READINGS)
     assert rms(run.error[400:, -1]) < 0.75 * rms(held(READINGS)[400:, -1])

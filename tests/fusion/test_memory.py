@@ -10,6 +10,7 @@ MODEL = room_model()
 READINGS = draw(MODEL, 600)[1]
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(("samples", "noise_variance"), [(1, 1e-3), (2, 0.01), (16, 0.05)])
 def test_error_bars_and_distortion_are_honest(samples, noise_variance):
     model = room_model(noise_variance=noise_variance)
@@ -58,6 +59,7 @@ def test_error_bars_follow_a_field_that_is_calmer_or_rougher_than_its_model(roug
     assert 0.92 < run.coverage(slice(150, None)) < 0.975
 
 
+@pytest.mark.soak
 def test_error_bars_follow_sensors_that_are_noisier_than_their_model():
     readings = draw(room_model(noise_variance=0.25), 500, samples=8)[1]
     assert 0.92 < play(tracker_for(MODEL, 8), readings).coverage(slice(100, None)) < 0.98

@@ -8,7 +8,7 @@ import pytest
 from ehgw.fusion.evidence import Uplinks
 from ehgw.fusion.tracker import Observation
 from ehgw.model.source import SourceModel
-from tests.fusion.fields import draw, paper_model, play, room_model, tracker_for
+from tests.fusion.fields import draw, paper_model, play, rms, room_model, tracker_for
 
 MODEL = room_model()
 UNKNOWN = SourceModel.unknown(MODEL.motes)
@@ -70,3 +70,16 @@ def test_a_jump_in_an_uplink_is_believed_at_once_and_moves_nobody_else():
     fused = hear(tracker, [0], [before[0] + 15], triggered=True)
     assert fused.value[0] == pytest.approx(before[0] + 15)
     assert np.abs(fused.value - before)[1:].max() < 1
+
+
+@pytest.mark.parametrize("shared", [0.0, 1.0])
+def test_a_site_with_no_model_and_only_uplinks_is_right_at_once_and_no_worse_than_holding(shared):
+    rng, tracker = np.random.default_rng(0), tracker_for(UNKNOWN)
+    truth = 21 + (0.05 * (rng.normal(size=(300, 12)) + shared * rng.normal(size=(300, 1)))).cumsum(axis=0)
+    value, held = np.full((2, *truth.shape), np.nan)
+    for slot, values in enumerate(truth):
+        motes = np.flatnonzero((np.arange(12) + slot) % 6 == 0)
+        value[slot], held[slot] = hear(tracker, motes, values[motes]).value, held[slot - 1]
+        held[slot, motes] = values[motes]
+        np.testing.assert_allclose(value[slot, motes], values[motes])
+    assert rms((value - truth)[6:]) < (0.95 if shared else 1.02) * rms((held - truth)[6:])

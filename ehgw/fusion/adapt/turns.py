@@ -38,6 +38,11 @@ class Turns(Learnt):
     def start(cls, motes: int) -> "Turns":
         return cls(np.zeros(motes), np.zeros(motes, dtype=np.bool_), np.zeros(motes))
 
+    @property
+    def absent(self) -> Bools:
+        """(M,): who has missed several turns."""
+        return self.waited > TURNS.overdue_rounds * len(self.waited)
+
     def record(self, motes: Ints, squared_deviation: Floats) -> float:
         """Note K readings' squared deviations; return the median of the latest motes', but at least 1.
 

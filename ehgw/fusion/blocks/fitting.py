@@ -1,6 +1,6 @@
 """The steps of a fit that weigh every mote against every other, taken a block at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,16 +23,19 @@ def joined_dynamics(parts: list[Dynamics], blocks: list[Ints]) -> Dynamics:
     if len(parts) == 1:
         return parts[0]
     site = Blocks(blocks)
-
-    def joined(alike: tuple[Layer, ...]) -> Layer:
-        rank = max(layer.loadings.shape[1] for layer in alike)
-        loadings = [np.pad(layer.loadings, ((0, 0), (0, rank - layer.loadings.shape[1]))) for layer in alike]
-        own_variance = site.join([layer.own_variance for layer in alike])
-        return replace(alike[0], loadings=site.join(loadings), own_variance=own_variance)
-
     return replace(
         parts[0],
-        layers=tuple(map(joined, zip(*(part.layers for part in parts), strict=True))),
+        layers=tuple(
+            joined_layer(alike, site) for alike in zip(*(part.layers for part in parts), strict=True)
+        ),
         noise_variance=site.join([part.noise_variance for part in parts]),
         neighbourhood=site.labels,
     )
+
+
+def joined_layer(parts: Sequence[Layer], site: Blocks) -> Layer:
+    """One layer of each block to the site's."""
+    rank = max(layer.loadings.shape[1] for layer in parts)
+    loadings = [np.pad(layer.loadings, ((0, 0), (0, rank - layer.loadings.shape[1]))) for layer in parts]
+    own_variance = site.join([layer.own_variance for layer in parts])
+    return replace(parts[0], loadings=site.join(loadings), own_variance=own_variance)

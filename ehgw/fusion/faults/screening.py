@@ -9,12 +9,14 @@ from ehgw.model.arrays import Bools, Floats
 
 @dataclass(frozen=True)
 class ScreeningSettings:
-    ordinary_deviations: float = 5.0
+    ordinary_deviations: float = 8.0
     """A reading says something of the other motes up to here. Any excess is its own mote's affair."""
     wild_deviations: float = 12.0
-    """Past this a reading is set aside until the mote is heard again."""
+    """Past this a reading is set aside until the mote is heard again, or else says ever less of others."""
     wild_ranges: float = 20.0
     """An uplink, which cannot be asked for again, must also lie this many long-run deviations away."""
+    free_deviations: float = 5.0
+    """An update may move any estimate by this many of its own standard deviations."""
     most_leverage: float = 2.0
     """Times the largest innovation: how far an estimate may move past its own error bar."""
 
@@ -39,7 +41,8 @@ def screen(innovations: Floats, covariance: Floats, refusable: Bools, stuck: Boo
         if abs(deviations[mote]) <= SCREENING.ordinary_deviations:
             break
         odd[mote], wild[mote] = True, refusable[mote] and abs(deviations[mote]) > SCREENING.wild_deviations
-        allowed[mote] = np.sign(deviations[mote]) * SCREENING.ordinary_deviations * spread[mote]
+        believed = SCREENING.ordinary_deviations * min(SCREENING.wild_deviations / abs(deviations[mote]), 1.0)
+        allowed[mote] = np.sign(deviations[mote]) * believed * spread[mote]
         _leave_out(precision, mote)
     if not odd.any():
         return wild, allowed
@@ -54,7 +57,7 @@ def allowed_share(change: Floats, spread: Floats, scale: Floats, news: Floats) -
     error bar and much further than any reading did; `news`, (K,), is in the readings' unit.
     """
     most = np.maximum(
-        SCREENING.ordinary_deviations * spread, SCREENING.most_leverage * np.abs(news).max(initial=0) / scale
+        SCREENING.free_deviations * spread, SCREENING.most_leverage * np.abs(news).max(initial=0) / scale
     )
     share: Floats = most / np.maximum(np.abs(change), most)
     return share

@@ -64,7 +64,7 @@ class KalmanFilter:
     def field_variance(self) -> Floats:
         """(M,)."""
         variance: Floats = self._by_mote.sum(axis=(0, 1))
-        return variance.clip(min=0)
+        return np.maximum(variance, 0.0)
 
     def field_covariance(self, unit: Floats) -> Floats:
         """(M, M): the field's covariance, with each mote's value multiplied by its `unit`, (M,)."""
@@ -111,11 +111,6 @@ class KalmanFilter:
         means = self._mean + (surprises @ root).reshape(-1, *self._mean.shape)
         self._mean_before, self._mean = self._mean, means[-1].copy()
         return Update(motes, whiten, root, surprises[-1], means.sum(axis=1))
-
-    def last_change(self) -> Floats:
-        """(M,): how far the measurement just taken in moved the field's mean."""
-        change: Floats = (self._mean - self._mean_before).sum(axis=0)
-        return change
 
     def adjust(self, proposed: Adjustment) -> None:
         if proposed.kept_share is not None:

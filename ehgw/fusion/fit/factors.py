@@ -6,6 +6,7 @@ import numpy as np
 
 from ehgw.model.arrays import Floats
 from ehgw.model.prior import ComponentPrior
+from ehgw.model.source import Layer
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,10 @@ class FactorSettings:
     """Of factor analysis; more change no held-out error."""
     least_share: float = 1e-4
     """Of a mote's variance, as noise; and of the noise, as a component's variance. Neither may be zero."""
+    long_run_ridge: float = 0.03
+    """Of a mote's variance, the least that is its own in the long run, since offsets between motes wander."""
+    long_run_rank: tuple[int, int] = (24, 8)
+    """Patterns kept of the long run: on a site with momentum, and on a larger one, to spare its file."""
 
 
 FACTORS = FactorSettings()
@@ -30,6 +35,15 @@ def principal_axes(data: Floats, count: int, start: Floats | None = None) -> tup
     scores = data @ axes
     variances, turn = np.linalg.eigh(scores.T @ scores / len(data))
     return variances[::-1].clip(min=0), axes @ turn[:, ::-1]
+
+
+def long_run_layer(deviations: Floats, rank: int) -> Layer:
+    """The covariance of (R, M) readings less their means, as at most so many patterns and a diagonal."""
+    scale = np.sqrt(np.mean(deviations**2, axis=0)).clip(min=1e-30)
+    strengths, axes = principal_axes(deviations / scale, min(rank, len(scale)))
+    loadings = axes * np.sqrt(strengths)
+    own = (1 - np.square(loadings).sum(axis=1)).clip(min=0) + FACTORS.long_run_ridge
+    return Layer(0.0, loadings * scale[:, None], own * scale**2)
 
 
 def paper_prior(deviations: Floats, components: int) -> ComponentPrior:

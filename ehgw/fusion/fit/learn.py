@@ -15,7 +15,7 @@ from ehgw.fusion.fit.validation import HeldOut, HeldOutError
 from ehgw.model.arrays import Bools, Floats
 from ehgw.model.daily import DailyPattern
 from ehgw.model.prior import ComponentPrior
-from ehgw.model.source import MAX_MOTES_WITH_MOMENTUM, MAX_STATES, SourceModel
+from ehgw.model.source import MAX_MOTES_WITH_MOMENTUM, MAX_STATES, Layer, SourceModel
 
 MAX_CELLS = 10_000_000
 MAX_COMPONENTS = 50
@@ -207,13 +207,17 @@ def _rounded(model: SourceModel) -> SourceModel:
     prior = ComponentPrior(
         short(model.coefficients), short(model.prior.covariance), short(model.prior.noise_variance)
     )
-    if not model.dynamics:
+    if not (full := model.dynamics):
         return replace(model, prior=prior)
-    layers = tuple(
-        replace(layer, loadings=short(layer.loadings), own_variance=short(layer.own_variance))
-        for layer in model.dynamics.layers
+
+    def short_layer(layer: Layer) -> Layer:
+        return replace(layer, loadings=short(layer.loadings), own_variance=short(layer.own_variance))
+
+    dynamics = replace(
+        full,
+        layers=tuple(map(short_layer, full.layers)),
+        noise_variance=short(full.noise_variance),
+        daily=full.daily and DailyPattern(short(full.daily.amplitudes)),
+        long_run=full.long_run and short_layer(full.long_run),
     )
-    daily = model.dynamics.daily and DailyPattern(short(model.dynamics.daily.amplitudes))
-    noise_variance = short(model.dynamics.noise_variance)
-    dynamics = replace(model.dynamics, layers=layers, noise_variance=noise_variance, daily=daily)
     return replace(model, prior=prior, dynamics=dynamics)

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
+from ehgw.fusion.blocks.fitting import joined_layer
 from ehgw.fusion.fit.daily import fit_daily
-from ehgw.fusion.fit.factors import paper_prior
+from ehgw.fusion.fit.factors import FACTORS, long_run_layer, paper_prior
 from ehgw.fusion.fit.layers import Caution, fit_dynamics
 from ehgw.fusion.fit.validation import HeldOut, HeldOutError
 from ehgw.model.arrays import Bools, Floats, Ints
+from ehgw.model.blocks import Blocks
+from ehgw.model.daily import DailyPattern
 from ehgw.model.source import SourceModel
 
 
@@ -26,7 +29,7 @@ class TuningSettings:
     """For an ordinary history, a long and steady one, and a short or changeable one."""
     rise_rows: tuple[int, ...] = (4, 24)
     """Trends that last a few rows, or hours."""
-    swings: tuple[float, ...] = (0.15, 0.0, 0.5)
+    swings: tuple[float, ...] = (0.1, 0.0, 0.4)
     """See `Dynamics.swing`."""
     components: tuple[int, ...] = (3, 1, 2, 5, 8, 12, 20)
     """Of the paper's model."""
@@ -74,16 +77,25 @@ class Training:
         model = SourceModel(self.motes, mean, paper_prior(values - mean, choice.components))
         if choice.caution is None:
             return model
-        rest, daily = self.values, None
-        if (start_s := self.start_unix_s) is not None and (
-            daily := fit_daily(rest, self.live, self.step_s, start_s)
-        ):
-            rest = rest - daily.along(start_s, self.step_s, len(rest))
-        changes = np.diff(rest, axis=0)[self.live[1:]]
+        daily, rest = self._daily
+        rise_rows = choice.rise_rows if self.momentum else None
         dynamics = fit_dynamics(
-            changes, self.step_s, choice.caution, choice.rise_rows if self.momentum else None, self.blocks
+            np.diff(rest, axis=0)[self.live[1:]], self.step_s, choice.caution, rise_rows, self.blocks
         )
-        return replace(model, dynamics=replace(dynamics, swing=choice.swing, daily=daily))
+        rank = FACTORS.long_run_rank[not self.momentum]
+        parts = [long_run_layer(values[:, motes] - mean[motes], rank) for motes in self.blocks]
+        long_run = joined_layer(parts, Blocks(self.blocks))
+        return replace(model, dynamics=replace(dynamics, swing=choice.swing, daily=daily, long_run=long_run))
+
+    @cached_property
+    def _daily(self) -> tuple[DailyPattern | None, Floats]:
+        """The daily pattern, if there is one, and the values less it."""
+        if self.start_unix_s is None:
+            return None, self.values
+        daily = fit_daily(self.values, self.live, self.step_s, self.start_unix_s)
+        if daily is None:
+            return None, self.values
+        return daily, self.values - daily.along(self.start_unix_s, self.step_s, len(self.values))
 
 
 def tune(

@@ -34,17 +34,19 @@ def test_a_fit_is_nearly_as_good_as_the_truth_and_says_what_to_expect():
 
 
 def test_a_history_with_a_longer_step_serves_shorter_slots():
-    assert regret(fit_model(MODEL.motes, draw(MODEL, 4000)[1][::8, 0], 8.0).model) < 1.25
+    assert regret(fit_model(MODEL.motes, draw(MODEL, 4000)[1][::8, 0], 8.0, validate=False).model) < 1.25
 
 
+@pytest.mark.soak
 def test_a_history_with_nine_cells_in_ten_empty_is_enough():
     model = room_model(40)
     history, future = draw(model, 1200, seed=2)[1][:, 0], draw(model, 300)[1]
     history[np.random.default_rng(0).random(history.shape) < 0.9] = np.nan
-    run = play(tracker_for(fit_model(model.motes, history, 1.0).model), future, channels=4)
+    run = play(tracker_for(fit_model(model.motes, history, 1.0, validate=False).model), future, channels=4)
     assert rms(run.error[50:]) < 1.3 * rms(play(tracker_for(model), future, channels=4).error[50:])
 
 
+@pytest.mark.soak
 def test_a_large_site_gets_one_layer_and_a_small_file():
     model = room_model(260)
     history, future = draw(model, 300, seed=2)[1][:, 0], draw(model, 100)[1]
@@ -58,7 +60,7 @@ def test_glitches_outages_and_dead_columns_are_left_out_and_named():
     history = HISTORY.copy()
     history[100, 0], history[300:340, 1], history[500, 2] = 85.0, 579.27, 1e300
     history[600:650], history[:, 3], history[:, 4] = np.nan, np.nan, 20.0
-    fit = fit_model(MODEL.motes, history, 1.0)
+    fit = fit_model(MODEL.motes, history, 1.0, validate=False)
     assert fit.glitches == {"m00": 1, "m01": 40, "m02": 1}
     assert (fit.scarce, fit.constant) == (["m03"], ["m04"])
     assert fit.model.motes == MODEL.motes
@@ -66,6 +68,7 @@ def test_glitches_outages_and_dead_columns_are_left_out_and_named():
     assert regret(fit.model) < 1.4
 
 
+@pytest.mark.soak
 def test_the_papers_model_is_recovered_with_its_number_of_components():
     model = paper_model(30, 5)
     history = draw(model.with_memory(1e-3), 3000)[1][:, 0]
