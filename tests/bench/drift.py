@@ -18,7 +18,7 @@ from tests.bench._recordings import TUNED_ON, read_recording
 
 SIZES = {"temperature": 2.0, "humidity": 10.0, "pm25": 40.0}
 """In °C, % and µg/m³. Each is tried, and twice as much."""
-LIMITS = (3.0, 4.0, 5.0, 7.0)
+LIMITS = (3.0, 3.5, 4.0, 5.0)
 FALSE_ALARM_COST = 20
 """Against a drift that is missed, since far more motes are sound."""
 LEAST_FOUND, MOST_FALSE = 0.75, 0.02

@@ -27,8 +27,10 @@ class DriftSettings:
     """Their median stands, even if two of them drift too."""
     least_neighbours: int = 2
     """Of two motes alone, nobody can say which one drifts."""
-    deviations: float = 4.0
+    deviations: float = 3.5
     """An offset is reported past this many times a mote's usual difference from its neighbours."""
+    caution: float = 16.0
+    """A short past understates that difference, so it is raised by this over the past's length."""
     ending_share: float = 0.6
     """Of that limit. A report ends only below this, so that it does not flicker."""
     longest_report: int = 224
@@ -111,7 +113,7 @@ def offsets(means: Floats) -> tuple[Floats, Floats]:
     own = np.maximum(own, np.median(own))
     offset[able] = now.mean(axis=1)
     unrest = np.median(np.sqrt(np.mean(now**2, axis=1)) / own.clip(min=1e-30))
-    usual[able] = own * max(unrest, 1.0)
+    usual[able] = own * max(unrest, 1.0) * (1 + DRIFT.caution / spells)
     return offset, usual
 
 
