@@ -71,8 +71,9 @@ def control_run(control: str) -> str:
     return f"all {control}"
 
 
-def compare(scenario: Scenario, contest: Contest, progress: Progress) -> Comparison:
-    stage, runs, errors = simulated_stage(scenario), {}, {}
+def compare(stage: Stage, contest: Contest, progress: Progress) -> Comparison:
+    """The stage is a simulated one."""
+    runs, errors = {}, {}
     entries, rivals = _entries(stage, contest), play_rivals(stage, stage.slots)
     for index, (name, entry) in enumerate(entries.items()):
         trial = simulate(entry, _part(progress, index, len(entries)))
@@ -86,7 +87,9 @@ def _entries(stage: Stage, contest: Contest) -> dict[str, Stage]:
     site, controls = stage.site, contest.controls
     if controls is None:
         controls = CONTROLS if has_a_choice(stage) else ()
-    entries = {control_run(each): simulated_stage(under_control(stage, each)) for each in controls}
+    entries = {
+        control_run(each): simulated_stage(under_control(stage, each), stage.data) for each in controls
+    }
     if site.commanded.any():
         own = {name: replace(stage, site=replace(site, strategy=name)) for name in contest.strategies}
         return own | entries
@@ -102,10 +105,11 @@ def sweep(
         raise InputError(f"cannot sweep {name!r}: name {', '.join(SWEEPS)}, or a key such as radio.loss")
     factor = scenario.harvest.scale if name == "harvest" else 1
     variants = [changed(scenario, {SWEEPS.get(name, name): value * factor}) for value in values]
-    if contest.controls is None:  # the same runs at every value
-        contest = replace(contest, controls=CONTROLS if has_a_choice(simulated_stage(variants[0])) else ())
-    parts = (_part(progress, index, len(variants)) for index in range(len(variants)))
-    comparisons = [compare(variant, contest, part) for variant, part in zip(variants, parts, strict=True)]
+    comparisons = []
+    for index, stage in enumerate(map(simulated_stage, variants)):
+        if contest.controls is None:  # decided once, so that every value has the same runs
+            contest = replace(contest, controls=CONTROLS if has_a_choice(stage) else ())
+        comparisons.append(compare(stage, contest, _part(progress, index, len(variants))))
     return Sweep(name, values, comparisons)
 
 

@@ -9,6 +9,7 @@ from ehgw.gateway.events import Event, Output
 from ehgw.planning.progress import Progress, unwatched
 from ehgw_hil.scenario.loading import changed
 from ehgw_hil.scenario.schema import Scenario
+from ehgw_hil.scenario.sources import ScenarioData
 from ehgw_hil.scenario.stage import Stage, set_stage
 from ehgw_hil.trial import Trial
 
@@ -17,10 +18,10 @@ START_UNIX_S = 1_767_254_400.0
 _PROGRESS_STEPS = 200
 
 
-def simulated_stage(scenario: Scenario) -> Stage:
+def simulated_stage(scenario: Scenario, data: ScenarioData | None = None) -> Stage:
     """Simulated time costs nothing, so the site runs at its true pace."""
     with tempfile.TemporaryDirectory(prefix="ehgw-hil-") as folder:
-        return set_stage(changed(scenario, {"schedule.speedup": 1}), Path(folder))
+        return set_stage(changed(scenario, {"schedule.speedup": 1}), Path(folder), data=data)
 
 
 def first_slot(stage: Stage) -> int:

@@ -13,6 +13,7 @@ from ehgw_hil.cli import scenario_flags
 from ehgw_hil.comparison import SWEEPS, Comparison, Contest, Sweep, compare, sweep
 from ehgw_hil.scenario.controls import CONTROLS
 from ehgw_hil.scenario.loading import parse_value
+from ehgw_hil.simulation import simulated_stage
 from ehgw_hil.views.comparison import print_ranking, print_sweep
 from ehgw_hil.views.style import print_json
 from ehgw_hil.views.summary import heading
@@ -52,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
             name, values = args.sweep
             result = sweep(scenario, contest, name, values, progress)
         else:
-            result = compare(scenario, contest, progress)
+            result = compare(simulated_stage(scenario), contest, progress)
     if args.json:
         print_json(_as_data(result))
     elif isinstance(result, Sweep):

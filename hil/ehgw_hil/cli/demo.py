@@ -12,6 +12,7 @@ from ehgw_hil.live.own_site import OwnSite, own_site, stop_on_signals
 from ehgw_hil.live.rehearsal import Rehearsal
 from ehgw_hil.scenario.stage import Stage
 from ehgw_hil.scoring.rivals import with_rivals
+from ehgw_hil.simulation import simulated_stage
 from ehgw_hil.views import style
 from ehgw_hil.views.comparison import print_ranking
 from ehgw_hil.views.dashboard import watching
@@ -64,7 +65,7 @@ def _compare(stage: Stage) -> None:
     if stage.site.devices:
         return
     with progress_bar("Comparing") as progress:
-        runs = compare(stage.scenario, Contest(_COMPARED), progress)
+        runs = compare(simulated_stage(stage.scenario, stage.data), Contest(_COMPARED), progress)
     print_ranking(
         Text("The same draws again in simulated time, under other planners and controls", "bold"), runs
     )

@@ -50,16 +50,28 @@ def read_source(scenario: Scenario, motes: Sequence[str] | None = None) -> Sense
     return SensedSource(motes, DrawnSource(field_model(table, motes, positions_m)), positions_m)
 
 
-def read_sources(scenario: Scenario, motes: Sequence[str] | None = None) -> dict[str, SensedSource]:
-    """Each quantity's source. The first one decides who the motes are, and where they stand."""
-    sources: dict[str, SensedSource] = {}
+@dataclass(frozen=True, eq=False)
+class ScenarioData:
+    """All that is read from files or fitted, by quantity. Scenarios that differ in nothing else share it."""
+
+    sensed: dict[str, SensedSource]
+    models: dict[str, SourceModel | None]
+    """The gateway's."""
+    trace: HarvestTrace | None
+
+
+def read_data(scenario: Scenario) -> ScenarioData:
+    """The first quantity's source decides who the motes are, and where they stand."""
+    sensed: dict[str, SensedSource] = {}
+    motes: Sequence[str] = ()
     for name in scenario.quantity_names:
-        sources[name] = read_source(scenario.of_quantity(name), motes)
-        motes = sources[name].motes
-    return sources
+        sensed[name] = read_source(scenario.of_quantity(name), motes)
+        motes = sensed[name].motes
+    models = {name: _gateway_model(scenario.of_quantity(name), each) for name, each in sensed.items()}
+    return ScenarioData(sensed, models, read_trace(scenario, motes))
 
 
-def gateway_model(scenario: Scenario, sensed: SensedSource) -> SourceModel | None:
+def _gateway_model(scenario: Scenario, sensed: SensedSource) -> SourceModel | None:
     """By default the true model, or for a recording one that is fitted on its earlier rows."""
     source, memoryless = sensed.source, scenario.model == MEMORYLESS
     if scenario.model == NO_MODEL:

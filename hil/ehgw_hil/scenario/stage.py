@@ -1,6 +1,6 @@
 """Turns a scenario into a gateway's configuration, and loads that as the daemon would."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,10 +12,9 @@ from ehgw.files.model import write_model
 from ehgw.gateway.site import Site
 from ehgw_hil.scenario.configuration import gateway_config, toml_lines
 from ehgw_hil.scenario.schema import Scenario
-from ehgw_hil.scenario.sources import gateway_model, read_source, read_sources, read_trace
+from ehgw_hil.scenario.sources import ScenarioData, SensedSource, read_data, read_source, read_trace
 from ehgw_hil.stacks import device_format
 from ehgw_hil.stacks.format import DeviceFormat
-from ehgw_hil.world.harvest import HarvestTrace
 from ehgw_hil.world.source import DrawnSource, RecordedSource, Source
 
 CONFIG_NAME = "gateway.toml"
@@ -30,34 +29,45 @@ class Stage:
 
     scenario: Scenario
     site: Site
-    sources: tuple[Source, ...]
-    """One for each quantity, over all motes."""
+    data: ScenarioData
     formats: dict[int, DeviceFormat]
     """Of the devices that we can play, by row."""
-    trace: HarvestTrace | None
     slots: int
-    exact: bool
-    """The gateway has the source's true model, so its distortion can be held against the truth."""
     attached: bool
     """The gateway is not ours, and may remember other motes with these ids."""
 
+    @property
+    def sources(self) -> list[Source]:
+        """One for each quantity, over all motes."""
+        return [each.source for each in self.data.sensed.values()]
 
-def set_stage(scenario: Scenario, folder: Path, tables: Mapping[str, Any] | None = None) -> Stage:
-    """Write gateway.toml and its model into `folder`. `tables` go into the configuration too."""
+    @property
+    def exact(self) -> bool:
+        """Whether the gateway has the first source's true model, so that its distortion can be checked."""
+        source = self.sources[0]
+        return (
+            isinstance(source, DrawnSource) and source.model is self.data.models[self.site.quantities[0].name]
+        )
+
+
+def set_stage(
+    scenario: Scenario,
+    folder: Path,
+    tables: Mapping[str, Any] | None = None,
+    data: ScenarioData | None = None,
+) -> Stage:
+    """Write gateway.toml and its models into `folder`. `tables` go into the configuration too."""
     path = folder / CONFIG_NAME
     with _errors_named_after(scenario, path):
-        sensed = read_sources(scenario)
-        first = sensed[scenario.quantity_names[0]]
-        config, exact = gateway_config(scenario, first) | dict(tables or {}), False
-        for place, (name, each) in enumerate(sensed.items()):
-            if model := gateway_model(scenario.of_quantity(name), each):
+        data = data or read_data(scenario)
+        config = gateway_config(scenario, data.sensed[scenario.quantity_names[0]]) | dict(tables or {})
+        for place, (name, model) in enumerate(data.models.items()):
+            if model:
                 table = config["quantities"][name] if place else config
                 table["model"] = f"model-{place}.json" if place else "model.json"
                 write_model(model, folder / table["model"])
-                exact |= each is first and isinstance(each.source, DrawnSource) and model is each.source.model
         path.write_text("\n".join(toml_lines(config)) + "\n", encoding="utf-8")
-        sources = [each.source for each in sensed.values()]
-        return _stage(scenario, load_config(path).site, sources, exact=exact)
+        return _stage(scenario, load_config(path).site, data, attached=False)
 
 
 def stage_at(scenario: Scenario, site: Site) -> Stage:
@@ -65,26 +75,25 @@ def stage_at(scenario: Scenario, site: Site) -> Stage:
 
     A made-up source gives way to the site's own model, so that its gateway believes the readings.
     """
-    sources: list[Source] = []
+    sensed = {}
     with _errors_named_after(scenario):
         for quantity in site.quantities:
             own = scenario.of_quantity(quantity.name) if quantity.name in scenario.quantities else scenario
             if own.source.file is None and quantity.members.all() and quantity.model.known.all():
-                sources.append(DrawnSource(quantity.model))
+                sensed[quantity.name] = SensedSource(site.motes, DrawnSource(quantity.model))
             else:
-                sources.append(read_source(own, site.motes).source)
-        return _stage(scenario, site, sources, attached=True)
+                sensed[quantity.name] = read_source(own, site.motes)
+        data = ScenarioData(sensed, dict.fromkeys(sensed), read_trace(scenario, site.motes))
+        return _stage(scenario, site, data, attached=True)
 
 
-def _stage(
-    scenario: Scenario, site: Site, sources: Sequence[Source], *, exact: bool = False, attached: bool = False
-) -> Stage:
+def _stage(scenario: Scenario, site: Site, data: ScenarioData, *, attached: bool) -> Stage:
     if (readings := len(site.motes) * site.samples_per_slot) > MAX_READINGS:
         raise InputError(
             f"motes times samples_per_slot is {readings:,}; the emulator's limit is {MAX_READINGS:,}"
         )
     slots = scenario.slots or DEFAULT_SLOTS
-    if isinstance(source := sources[0], RecordedSource):
+    if isinstance(source := data.sensed[site.quantities[0].name].source, RecordedSource):
         most = source.slots(site.network.slot_s)
         if (slots := scenario.slots or most) > most:
             raise InputError(
@@ -92,8 +101,7 @@ def _stage(
             )
     if scenario.firmware.fixed_price and not site.network.overhead_j.all():
         raise InputError("firmware.fixed_price: needs the price, as overhead_j in mote_defaults")
-    trace = read_trace(scenario, site.motes)
-    return Stage(scenario, site, tuple(sources), _formats(site), trace, slots, exact, attached)
+    return Stage(scenario, site, data, _formats(site), slots, attached)
 
 
 def _formats(site: Site) -> dict[int, DeviceFormat]:

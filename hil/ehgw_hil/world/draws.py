@@ -35,7 +35,9 @@ def slot_draws(stage: Stage) -> Iterator[SlotDraws]:
         source.play(slot_s, site.samples_per_slot, scenario.rng(f"source {place}" if place else "source"))
         for place, source in enumerate(stage.sources)
     ]
-    arrivals = arrivals_j(scenario.harvest, stage.trace, len(site.motes), slot_s, scenario.rng("harvest"))
+    arrivals = arrivals_j(
+        scenario.harvest, stage.data.trace, len(site.motes), slot_s, scenario.rng("harvest")
+    )
     gains = fading_gains(scenario.radio, site.channel_gain, scenario.rng("fading"))
     faults = FaultDraws(scenario.faults, site.topics, site.motes, scenario.rng("faults"))
     for truths, arrival_j, gain in zip(zip(*fields, strict=True), arrivals, gains, strict=True):

@@ -81,6 +81,14 @@ def test_a_recording_gets_a_model_from_its_earlier_rows_or_from_a_file(recorded,
     assert staged(recorded, model="memoryless").site.quantities[0].model.dynamics is None
 
 
+def test_a_comparison_of_controls_reads_a_recording_once(recorded, capsys):
+    flags = ["--radio", "ble-advert", "--strategies", "ss-eh", "--set", "model=none", "--set", "slots=5"]
+    assert main(["compare", str(recorded), *flags]) == 0
+    printed = capsys.readouterr()
+    assert "all rule" in printed.out
+    assert printed.err.count("source: Read 6 motes") == 1
+
+
 def test_a_file_is_read_with_the_flags_of_ehgw_fit(recorded):
     stage = staged(recorded, model="none", source__flags=["--step", "120"], source__first_row=0)
     assert (stage.sources[0].step_s, stage.slots) == (120, pytest.approx(500, abs=2))
