@@ -116,7 +116,7 @@ def fill(
     """
     # Planning does without these, and they would double the time that it takes to start.
     from ehgw.files.model import read_model
-    from ehgw.files.readings import model_for_columns, readings_from
+    from ehgw.files.readings import evident_bounds, model_for_columns, readings_from
     from ehgw.fusion.fill import fill as fill_table
 
     table, source = readings_from(readings), None
@@ -127,7 +127,9 @@ def fill(
             raise InputError(f"model: should be the path of a model file, found {model!r:.40}")
         names = getattr(readings, "columns", None) if motes is None else motes
         source = model_for_columns(read_model(Path(model)), names, table.shape[1])
-    value, std = fill_table(table, step_s, start_unix_s, source, causal, progress)
+    value, std = fill_table(
+        table, step_s, start_unix_s, source, causal, progress, evident_bounds(table, causal)
+    )
     return Filled(value.reshape(np.shape(readings)), std.reshape(np.shape(readings)))
 
 

@@ -19,6 +19,7 @@ from ehgw.files.filled import FilledHistory, write_long, write_wide
 from ehgw.files.history import History
 from ehgw.files.history.words import count, duration, listed
 from ehgw.files.model import read_model
+from ehgw.files.readings import evident_bounds
 from ehgw.files.text import replacing
 from ehgw.fusion.fill import fill
 from ehgw.fusion.fill_check import GapScore, check_fill
@@ -49,8 +50,7 @@ def run(args: argparse.Namespace) -> int:
         model = _for_history(model, history, args.model)
 
     def filled(readings: Floats, label: str) -> tuple[Floats, Floats]:
-        # Light and rain rest at zero, and never go below. Only hindsight can know that.
-        bounds = (0.0 if not args.causal and np.nanmin(readings) == 0 else -np.inf, np.inf)
+        bounds = evident_bounds(readings, args.causal)
         with progress_bar(label) as progress:
             try:
                 start_s = float(history.unix_s[0])

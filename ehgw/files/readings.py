@@ -43,6 +43,11 @@ def readings_from(values: ArrayLike) -> Floats:
     return np.asarray(table)
 
 
+def evident_bounds(readings: Floats, causal: bool) -> tuple[float, float]:
+    """The range to fill within. Light and rain rest at zero and never go below, as only hindsight knows."""
+    return 0.0 if not causal and np.nanmin(readings) == 0 else -np.inf, np.inf
+
+
 def model_for_columns(model: SourceModel, motes: Sequence[str] | None, columns: int) -> SourceModel:
     """The model for columns of these motes, by id or by name; or, if none are named, of its own in order."""
     if motes is None:

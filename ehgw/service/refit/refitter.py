@@ -78,9 +78,8 @@ class Refitter:
         for quantity in setup.site.quantities:
             old = self._refits.get(quantity.name)
             tried_slot = old.tried_slot if old and old.tried_slot <= next_slot else self._born_slot
-            waited = (next_slot - tried_slot) * slot_s >= wait_s(
-                (tried_slot - self._born_slot) * slot_s, slot_s
-            )
+            age_s = (tried_slot - self._born_slot) * slot_s
+            waited = (next_slot - tried_slot) * slot_s >= wait_s(age_s, slot_s)
             if waited and quantity.model.dynamics and slots_to_use(len(quantity.rows), slot_s):
                 return quantity
         return None
@@ -94,21 +93,11 @@ class Refitter:
 
     def _try(self, job: Job) -> Adoption | None:
         try:
-            trial = self._in_a_process(job)
+            return _adoption(self._in_a_process(job), job.quantity)
         except Exception as error:  # whatever it is, the model in use works
             if not self._closing:
                 log.warning("cannot refit; the model stays", quantity=job.quantity, cause=str(error))
             return None
-        if trial is None:
-            log.info("too few readings to refit on", quantity=job.quantity)
-            return None
-        figures = {"rmse": trial.rmse, "old_rmse": trial.old_rmse, "readings": trial.readings}
-        log.info(
-            "took up a new model" if trial.is_better else "kept the model", quantity=job.quantity, **figures
-        )
-        if not trial.is_better:
-            return None
-        return Adoption.model_validate({"unix_s": time.time(), "model": format_model(trial.model)} | figures)
 
     def _in_a_process(self, job: Job) -> Trial | None:
         pipe, env = subprocess.PIPE, os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
@@ -129,3 +118,17 @@ class Refitter:
             record.write_refits(self._folder, refits)
         except EhgwError as error:
             log.warning("cannot keep the refitted models over a restart", cause=str(error))
+
+
+def _adoption(trial: Trial | None, quantity: str) -> Adoption | None:
+    """Log how a try ended, and return its model if that is the better one."""
+    if trial is None:
+        log.info("too few readings to refit on", quantity=quantity)
+        return None
+    figures = {"rmse": trial.rmse, "old_rmse": trial.old_rmse, "readings": trial.readings}
+    if not trial.is_better:
+        log.info("kept the model", quantity=quantity, **figures)
+        return None
+    adoption = Adoption.model_validate({"unix_s": time.time(), "model": format_model(trial.model)} | figures)
+    log.info("took up a new model", quantity=quantity, **figures)
+    return adoption
