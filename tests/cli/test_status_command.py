@@ -74,7 +74,8 @@ def test_status_shows_quantities_rules_batteries_and_no_guess(tmp_path, capsys):
     assert re.match(r"Barn\\x1b\[2J +6[\d.]+ ± .* barn +sends by itself, about every 60 s", device)
     assert "Batteries: 1 low; m0 (9%)" in rest
     assert any(
-        re.fullmatch(r"Airtime: \d+% of the budget; [\d.]+ of 60 uplinks an hour", line) for line in rest
+        re.fullmatch(r"Airtime: \d+% of the budget; [\d.]+ of 60 uplinks an hour, lately", line)
+        for line in rest
     )
     assert (
         rest[rest.index("test: m0: its battery is low: 9%") + 1]

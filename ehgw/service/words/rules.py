@@ -40,7 +40,7 @@ def _rule(status: Status, row: int) -> str:
     ]
     words = f"sends every {duration(timed.interval_s[row])}"
     if moves:
-        change = "off its trend" if (timed.trend[:, row] > 0).any() else "off its last"
+        change = "off its trend" if (timed.trend[:, row] > 0).any() else "off its last reading"
         words = (
             f"checks every {duration(timed.check_s[row])}; sends when {' or '.join(moves)} {change}, "
             f"or after {duration(timed.interval_s[row])}"
