@@ -78,10 +78,7 @@ class Store:
                 (reserved_slot, self._unread, stopped_cleanly),
             )
             if learnt:
-                database.execute(
-                    "REPLACE INTO checkpoint VALUES (1, ?, ?, ?)",
-                    (learnt.due_unix_s, learnt.boot, learnt.checkpoint.to_bytes()),
-                )
+                _replace_checkpoint(database, learnt)
             if self.max_history_bytes:
                 retention.trim(database, self.max_history_bytes, sum(row.size for _, row in rows))
                 _append(database, rows)
@@ -143,6 +140,15 @@ class Store:
 
     def _lose(self, kind: FaultKind, cause: str) -> None:
         self.losses = self.losses | {kind: Loss(Fault(kind, cause), time.monotonic())}
+
+
+def _replace_checkpoint(database: sqlite3.Connection, learnt: DatedCheckpoint) -> None:
+    """Given as a parameter, the archive would be copied twice, at the daemon's peak of memory."""
+    archive = learnt.checkpoint.to_bytes()
+    columns = learnt.due_unix_s, learnt.boot, len(archive)
+    database.execute("REPLACE INTO checkpoint VALUES (1, ?, ?, zeroblob(?))", columns)
+    with database.blobopen("checkpoint", "archive", 1) as blob:
+        blob.write(archive)
 
 
 def _append(database: sqlite3.Connection, slots: Sequence[PackedSlot]) -> None:
