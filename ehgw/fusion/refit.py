@@ -48,7 +48,7 @@ REFIT = RefitSettings()
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class RefitOutcome:
     """A new model, and the RMSE with which it and the old one forecast the readings that were held out."""
 
     model: SourceModel
@@ -70,7 +70,7 @@ def slots_to_use(motes: int, slot_s: float) -> int:
     return slots if slots * slot_s >= REFIT.shortest_s else 0
 
 
-def try_refit(old: SourceModel, readings: Floats, slot_s: float, start_day_s: float) -> Trial | None:
+def try_refit(old: SourceModel, readings: Floats, slot_s: float, start_day_s: float) -> RefitOutcome | None:
     """Readings, (T, M) with NaN where a mote was not heard, to a trial; None if they are too few for one.
 
     The remainder of `start_day_s` by 86,400 is the first slot's time of day.
@@ -87,7 +87,7 @@ def try_refit(old: SourceModel, readings: Floats, slot_s: float, start_day_s: fl
     return _judged(models, errors) if len(models) > 1 and errors.shape[1] >= REFIT.least_readings else None
 
 
-def _judged(models: Sequence[SourceModel], errors: Floats) -> Trial:
+def _judged(models: Sequence[SourceModel], errors: Floats) -> RefitOutcome:
     """The best of the models after the first, against the first, by their absolute errors, (models, n).
 
     A few spikes that no model foresees decide an RMSE, so that only must not rise. The mean error must fall.
@@ -96,7 +96,7 @@ def _judged(models: Sequence[SourceModel], errors: Floats) -> Trial:
     best = 1 + int(mean[1:].argmin())
     steady = all(part.sum() > 0 for part in np.array_split(errors[0] - errors[best], REFIT.parts))
     is_better = steady and bool(mean[best] < REFIT.clear_gain * mean[0] and rmse[best] < rmse[0])
-    return Trial(models[best], float(rmse[best]), float(rmse[0]), errors.shape[1], is_better)
+    return RefitOutcome(models[best], float(rmse[best]), float(rmse[0]), errors.shape[1], is_better)
 
 
 def _candidates(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ehgw.gateway.events import Dropped
 from ehgw.gateway.site import Site
-from ehgw.service.health.problem import Level, Problem
+from ehgw.service.health.problem import HealthProblem, Level
 from ehgw.service.words.numbers import plural
 from ehgw.service.words.text import exact_id, printable, some
 from ehgw.wire.messages import Drop
@@ -71,23 +71,23 @@ class RecentDrops:
             return dict(self._by_reason)
 
 
-def drop_problems(drops: RecentDrops, site: Site, monotonic_s: float) -> Iterator[Problem]:
+def drop_problems(drops: RecentDrops, site: Site, monotonic_s: float) -> Iterator[HealthProblem]:
     since_s = monotonic_s - max(_RECENT_S, _RECENT_SLOTS * site.period_s)
     unknown = [name for name, seen in drops.unknown_ids(site).items() if seen.monotonic_s > since_s]
     slips = {name: meant for name in unknown if (meant := likely_meant(name, site))}
     for name, meant in list(slips.items())[:_NAMED]:
         cause = f"messages come under the id `{exact_id(name)}`, which is not quite {meant}"
-        yield Problem("misspelt_id", Level.HINT, "site", cause, "mend the id in that mote's firmware")
+        yield HealthProblem("misspelt_id", Level.HINT, "site", cause, "mend the id in that mote's firmware")
     if others := [f"`{exact_id(name)}`" for name in unknown if name not in slips]:
         cause = f"messages come under ids that are not configured: {some(others[:_NAMED], len(others))}"
-        yield Problem(
+        yield HealthProblem(
             "unknown_id", Level.HINT, "site", cause, "add those that are yours to `mote_ids`, and reload"
         )
     for reason, seen in drops.by_reason().items():
         if reason in _REMEDIES and seen.monotonic_s > since_s:
             latest = printable(f"the latest on `{seen.topic}`: {seen.detail}")
             cause = f"{plural(seen.count, 'message')} dropped as `{reason}`; {latest}"
-            yield Problem("dropped", Level.HINT, "site", cause, _REMEDIES[reason])
+            yield HealthProblem("dropped", Level.HINT, "site", cause, _REMEDIES[reason])
 
 
 def likely_meant(name: str, site: Site) -> str | None:

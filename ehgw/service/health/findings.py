@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ehgw.gateway.site import Site
 from ehgw.model.arrays import Ints
-from ehgw.service.health.problem import Level, Problem
+from ehgw.service.health.problem import HealthProblem, Level
 from ehgw.service.words.text import printable, some
 
 _NAMED = 5
@@ -31,11 +31,11 @@ class Finding:
         place = self.rows.searchsorted(row)
         return bool(place < len(self.rows) and self.rows[place] == row)
 
-    def problem(self, site: Site) -> Problem:
+    def problem(self, site: Site) -> HealthProblem:
         rows = self.rows[:_NAMED].tolist()
         ids, named = tuple(site.motes[row] for row in rows), [printable(site.names[row]) for row in rows]
         cause = f"{named[0]}: {self.detail(rows[0])}"
         if len(named) > 1:
             example = f" ({cause})" if self.has_specifics else ""
             cause = f"{some(named, len(self.rows))}: {self.brief}{example}"
-        return Problem(self.kind, self.level, "motes", cause, self.remedy, ids, tuple(named))
+        return HealthProblem(self.kind, self.level, "motes", cause, self.remedy, ids, tuple(named))

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 from ehgw.gateway.timetable import SHARES
 from ehgw.service.faults import FaultKind
-from ehgw.service.health.problem import Level, Problem
+from ehgw.service.health.problem import HealthProblem, Level
 from ehgw.service.status import Status
 
-STARTING = Problem("starting", Level.FAILURE, "loop", "the gateway is still starting", "wait a few seconds")
+STARTING = HealthProblem(
+    "starting", Level.FAILURE, "loop", "the gateway is still starting", "wait a few seconds"
+)
 
 _STALL_S = 5.0
 """The slot loop posts every second, except while it waits for a plan."""
@@ -60,14 +62,14 @@ _ADVICE = {
 """For each kind of fault, the part that has it and what to do."""
 
 
-def gateway_problems(status: Status, monotonic_s: float) -> Iterator[Problem]:
+def gateway_problems(status: Status, monotonic_s: float) -> Iterator[HealthProblem]:
     site, quiet_s = status.setup.site, monotonic_s - status.monotonic_s
     if quiet_s > _STALL_S + SHARES.planning * site.period_s:
         cause = f"the slot loop has stood still for {quiet_s:.0f} s"
         remedy = "look for a disk that hangs or a machine that is overloaded, and restart the gateway"
-        yield Problem("stalled", Level.FAILURE, "loop", cause, remedy)
+        yield HealthProblem("stalled", Level.FAILURE, "loop", cause, remedy)
     for fault in status.faults:
         part, remedy = _ADVICE[fault.kind]
         level = Level.WARNING if fault.kind.is_warning else Level.FAILURE
         remedy = remedy.format(table=fault.table or "mqtt", site=site.name)
-        yield Problem(fault.kind.value, level, part, fault.cause, remedy)
+        yield HealthProblem(fault.kind.value, level, part, fault.cause, remedy)

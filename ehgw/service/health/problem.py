@@ -19,7 +19,7 @@ class Level(StrEnum):
 
 
 @dataclass(frozen=True)
-class Problem:
+class HealthProblem:
     """Both texts are clauses in lower case, with commands and keys between backticks."""
 
     kind: str

@@ -12,7 +12,7 @@ from ehgw.service.health import motes, pacing, site
 from ehgw.service.health.drops import RecentDrops, drop_problems
 from ehgw.service.health.findings import Finding
 from ehgw.service.health.gateway import STARTING, gateway_problems
-from ehgw.service.health.problem import Level, Problem
+from ehgw.service.health.problem import HealthProblem, Level
 from ehgw.service.status import Status
 from ehgw.service.words.numbers import plural
 from ehgw.service.words.states import KEYS
@@ -30,7 +30,7 @@ _DEAFENING = {
 
 @dataclass(frozen=True, eq=False)
 class Health:
-    problems: tuple[Problem, ...]
+    problems: tuple[HealthProblem, ...]
     """The gravest first."""
     findings: tuple[Finding, ...]
     troubled: Bools
@@ -47,7 +47,7 @@ class Health:
         return {part: "; ".join(found) for part, found in causes.items()}
 
     @property
-    def of_gateway(self) -> list[Problem]:
+    def of_gateway(self) -> list[HealthProblem]:
         """The failures and warnings that are not about single motes."""
         return [each for each in self.problems if each.level != Level.HINT and each.part != "motes"]
 
@@ -69,7 +69,7 @@ class Health:
             count, noun = len(np.unique(np.concatenate(rows))), "mote"
         return f"{plural(count, noun)} {'needs' if count == 1 else 'need'} attention"
 
-    def at(self, level: Level) -> list[Problem]:
+    def at(self, level: Level) -> list[HealthProblem]:
         return [problem for problem in self.problems if problem.level == level]
 
 
@@ -92,7 +92,9 @@ def assess(status: Status | None, monotonic_s: float, drops: RecentDrops | None 
     return Health(tuple(problems), findings, troubled, waiting)
 
 
-def _common_cause(status: Status, levels: EnergyLevels, *, waiting: bool) -> tuple[list[Problem], set[str]]:
+def _common_cause(
+    status: Status, levels: EnergyLevels, *, waiting: bool
+) -> tuple[list[HealthProblem], set[str]]:
     """What holds back all motes, if anything does, and the kinds of finding that it explains."""
     if any(fault.kind in _DEAFENING for fault in status.faults):
         return [], _UNHEARD

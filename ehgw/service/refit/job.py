@@ -1,4 +1,4 @@
-"""One try at a new model, as a process: a `Job` on standard input, a `Trial` or None on standard output.
+"""One try at a new model, as a process: it reads a `Job`, and writes a `RefitOutcome` or None.
 
 A process of its own holds no lock that a slot waits for, and gives all its memory back.
 """
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ehgw.fusion.refit import Trial, slots_to_use, try_refit
+from ehgw.fusion.refit import RefitOutcome, slots_to_use, try_refit
 from ehgw.model.arrays import Floats
 from ehgw.model.source import SourceModel
 from ehgw.service.state.curves import find_quantity, readings_in
@@ -29,7 +29,7 @@ class Job(NamedTuple):
     next_slot: int
 
 
-def run(job: Job) -> Trial | None:
+def run(job: Job) -> RefitOutcome | None:
     readings, start_day_s = _latest_readings(job)
     return try_refit(job.model, readings, job.slot_s, start_day_s)
 

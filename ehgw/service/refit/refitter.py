@@ -14,7 +14,7 @@ from pathlib import Path
 from ehgw.errors import EhgwError
 from ehgw.files.config import Setup
 from ehgw.files.model import format_model
-from ehgw.fusion.refit import Trial, slots_to_use, wait_s
+from ehgw.fusion.refit import RefitOutcome, slots_to_use, wait_s
 from ehgw.gateway.site import Quantity
 from ehgw.service.refit import record
 from ehgw.service.refit.job import Job
@@ -99,7 +99,7 @@ class Refitter:
                 log.warning("cannot refit; the model stays", quantity=job.quantity, cause=str(error))
             return None
 
-    def _in_a_process(self, job: Job) -> Trial | None:
+    def _in_a_process(self, job: Job) -> RefitOutcome | None:
         pipe, env = subprocess.PIPE, os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
         with subprocess.Popen(_COMMAND, stdin=pipe, stdout=pipe, stderr=pipe, env=env) as self._process:
             try:
@@ -110,7 +110,7 @@ class Refitter:
         if self._process.returncode:
             last_line = complaint.decode(errors="replace").strip().rpartition("\n")[2]
             raise EhgwError(last_line or f"its process ended with {self._process.returncode}")
-        trial: Trial | None = pickle.loads(answer)
+        trial: RefitOutcome | None = pickle.loads(answer)
         return trial
 
     def _save(self, refits: dict[str, QuantityRefits]) -> None:
@@ -120,7 +120,7 @@ class Refitter:
             log.warning("cannot keep the refitted models over a restart", cause=str(error))
 
 
-def _adoption(trial: Trial | None, quantity: str) -> Adoption | None:
+def _adoption(trial: RefitOutcome | None, quantity: str) -> Adoption | None:
     """Log how a try ended, and return its model if that is the better one."""
     if trial is None:
         log.info("too few readings to refit on", quantity=quantity)
