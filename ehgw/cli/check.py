@@ -15,6 +15,7 @@ from ehgw.gateway.site import Control, Site
 from ehgw.service.broker import mqtt
 from ehgw.service.broker.diagnosis import diagnose
 from ehgw.service.home_assistant import classes
+from ehgw.service.words.numbers import plural
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _summary(site: Site) -> str:
     counts = Counter(Control(each).name.lower() for each in site.control.tolist())
-    parts = [f"site {site.name}", f"{len(site.motes)} motes"]
+    parts = [f"site {site.name}", plural(len(site.motes), "mote")]
     if not site.commanded.all():
         parts[-1] += f" (control: {', '.join(f'{count} {name}' for name, count in counts.items())})"
     if site.names_quantities:

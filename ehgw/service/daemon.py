@@ -22,6 +22,8 @@ from ehgw.service.system.logs import FaultLog, log
 from ehgw.service.system.systemd import Notifier, status_line
 
 _CHORES_S = 0.5
+_FIRST_CONNECTION_S = 2.0
+"""systemd is told of the start once connected, so that a status just after it is true, or after so long."""
 _LINGER_S_A_MOTE, _LINGER_SHARE = 1e-4, 0.1
 """Waking costs more than reading, so a large site lets messages gather, for at most this share of a slot."""
 
@@ -57,9 +59,9 @@ class Daemon:
         self._chores_s = 0.0
 
     def run(self) -> None:
-        self._notifier.ready(self._do_chores())
         cleanly = False
         try:
+            self._start()
             while (asked := signals.take()) <= {SIGHUP}:
                 if asked:
                     self._reload()
@@ -71,6 +73,12 @@ class Daemon:
             self._brokers.close()
             self._driver.close(cleanly=cleanly)
         log.info("stopped")
+
+    def _start(self) -> None:
+        patience_s = time.monotonic() + _FIRST_CONNECTION_S
+        while not self._brokers.home.ready and time.monotonic() < patience_s:
+            self._turn()
+        self._notifier.ready(self._do_chores())
 
     def _turn(self) -> None:
         """Hear the brokers until something is due, and do it."""

@@ -115,7 +115,7 @@ def _summary(overview: Overview) -> Iterator[str]:
         if commanded
         else ""
     )
-    uplinks = f"; {totals.uplinks} uplinks" if totals.uplinks or not commanded else ""
+    uplinks = f"; {plural(totals.uplinks, 'uplink')}" if totals.uplinks or not commanded else ""
     yield f"Up {uptime}: slots {totals.slots} run, {totals.skipped_slots} skipped{answers}{uplinks}"
     for each in overview.quantities:
         if each.refit:

@@ -29,15 +29,15 @@ class Notifier:
         watched = watchdog_us.isdigit() and int(watchdog_us) > 0
         self._feed_every_s = int(watchdog_us) / 1e6 / _FEEDS_A_TIMEOUT if watched else float("inf")
         self.next_feed_s = 0.0 if watched else float("inf")
-        self._status = ""
+        self._status: str | None = None
 
     def ready(self, status: str) -> None:
         self._status = status
         self._send(f"READY=1\nSTATUS={status}")
 
     def report(self, status: str) -> None:
-        """What `systemctl status` shows."""
-        if status != self._status:
+        """What `systemctl status` shows, once the daemon is ready."""
+        if self._status not in (None, status):
             self._status = status
             self._send(f"STATUS={status}")
 
