@@ -22,14 +22,14 @@ class Intake:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self.ledger, self.screen, self.batteries = (
-            Ledger(site),
-            Screen(site),
-            Batteries.start(len(site.motes)),
-        )
+        self.ledger = Ledger(site)
+        self.screen = Screen(site)
+        self.batteries = Batteries.start(len(site.motes))
         self.inbox = Inbox(site, self.screen)
         self.heard_s = np.full(len(site.motes), np.nan)
         """When each mote last sent news, on the monotonic clock."""
+        self.retained_s = np.full(len(site.motes), np.nan)
+        """When its first retained reading came since the start, in site time."""
 
     def take_report(self, mote: int, report: Report, payload: bytes, now: Moment) -> list[MessageError]:
         try:
@@ -55,14 +55,16 @@ class Intake:
         faults = self.inbox.fill(packet, uplink.value, math.inf) if uplink.has_value else []
         if not packet.readings:
             raise MessageError(Drop.RETAINED, "a retained message is no news")
-        self.inbox.add(packet)
+        self._add_retained(packet)
         return faults
 
     def take_device(self, reading: DeviceReading, now: Moment) -> list[MessageError]:
         mote, is_live = reading.row, reading.age_s < math.inf
         packet = Packet(mote, now.site_s, sent=int(reading.sent and is_live))
         faults = self.inbox.fill(packet, dict.fromkeys(reading.failed) | reading.values, reading.age_s)
-        if packet.sent or packet.readings:
+        if packet.readings and not is_live:
+            self._add_retained(packet)
+        elif packet.sent or packet.readings:
             self.inbox.add(packet)
         if packet.sent:
             self.heard_s[mote] = now.monotonic_s
@@ -95,6 +97,10 @@ class Intake:
         self.batteries.restore("", parts.get("batteries", {}), rows)
         if not trusted:
             self.ledger.distrust()
+
+    def _add_retained(self, packet: Packet) -> None:
+        self.inbox.add(packet)
+        self.retained_s[packet.mote] = np.fmin(self.retained_s[packet.mote], packet.site_s)
 
     def _take_energy(self, packet: Packet, uplink: Uplink, now: Moment, checksum: int) -> list[MessageError]:
         mote, site = packet.mote, self._site

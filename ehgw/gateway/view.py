@@ -21,10 +21,12 @@ from ehgw.planning.policy import Reason
 _SILENT_SLOTS = 30
 """Three reports of a commanded mote missed at the slowest advised pace."""
 _SILENT_AT_LEAST_S = 60.0
+_RETAINED_S = 86_400.0
+"""A mote with a retained reading has its topic right, and gets so long to send a new one."""
 
 
 class MoteState(IntEnum):
-    """What a mote is doing. Where several apply the first wins, so troubles come first."""
+    """What a mote is doing. Troubles come first. `_states` says which wins where several apply."""
 
     NEVER_HEARD = 0
     SHARED_ID = auto()
@@ -49,6 +51,8 @@ class MoteState(IntEnum):
     OUTRANKED = auto()
     WAITING = auto()
     """No slot has been planned since it could take part."""
+    RETAINED = auto()
+    """All that has come is a reading that the broker had kept."""
 
     @property
     def troubled(self) -> bool:
@@ -103,7 +107,7 @@ def view_of(
     heard_ago_s, timed_view = now.monotonic_s - intake.heard_s, timed.view()
     command_j = usable(site).cost_j(min_power_w(site, ledger.channel_gain()))
     return MoteViews(
-        state=_states(site, heard_ago_s, intake, estimator, commands, timed_view),
+        state=_states(site, now, intake, estimator, commands, timed_view),
         rival=commands.decision.rival,
         heard_ago_s=heard_ago_s,
         reading_ago_s=(now.site_s - intake.screen.latest_s) / site.speedup,
@@ -127,17 +131,19 @@ def view_of(
 
 def _states(
     site: Site,
-    heard_ago_s: Floats,
+    now: Moment,
     intake: Intake,
     estimator: Estimator,
     commands: CommandControl,
     timed: TimedView,
 ) -> Ints:
     attendance, columns, commanded = commands.attendance, intake.ledger.columns, site.commanded
+    heard_ago_s, retained_ago_s = now.monotonic_s - intake.heard_s, now.site_s - intake.retained_s
     reason = np.where(commanded, commands.decision.reason, -1)
     reports_stopped = heard_ago_s > max(_SILENT_SLOTS * site.period_s, _SILENT_AT_LEAST_S)
     cannot_pay = intake.ledger.reported & (columns.balance_j < site.network.overhead_j)
     conditions = {
+        MoteState.RETAINED: np.isnan(heard_ago_s) & ~commanded & (retained_ago_s < _RETAINED_S),
         MoteState.NEVER_HEARD: np.isnan(heard_ago_s),
         MoteState.SHARED_ID: columns.shared_id | intake.inbox.shared_id,
         MoteState.BAD_VOLTAGE: np.isfinite(columns.bad_voltage_v),

@@ -150,6 +150,15 @@ def test_a_retained_uplink_fills_in_but_is_no_sign_of_life_or_of_energy():
     assert core.state("m0") == MoteState.NEVER_HEARD
 
 
+def test_a_mote_with_only_a_retained_reading_is_no_trouble_until_a_day_has_passed():
+    core = Harness(**UNTOLD)
+    core.send("m0", "uplink", b"22", retained=True)
+    core.next_slot()
+    assert (core.state("m0"), core.state("m1")) == (MoteState.RETAINED, MoteState.NEVER_HEARD)
+    assert not MoteState.RETAINED.troubled
+    assert core.gateway.view(core.gateway.next_slot_s + 86_400).state[0] == MoteState.NEVER_HEARD
+
+
 @pytest.mark.parametrize(("trusted", "values"), [(True, [22.0]), (False, [])])
 def test_an_uplink_that_waits_for_its_slot_outlives_a_clean_restart_but_is_not_stored_twice(trusted, values):
     old = Harness(**UNTOLD)

@@ -59,6 +59,9 @@ STATES = {
         "others tell more", "the channels went to motes whose readings improve the estimate more"
     ),
     MoteState.WAITING: StateWords("waiting for a slot", "no slot has been planned since it could take part"),
+    MoteState.RETAINED: StateWords(
+        "old reading", "the broker had kept this reading, of unknown age; no new one has come yet"
+    ),
 }
 
 KEYS = tuple(state.name.lower() for state in MoteState)

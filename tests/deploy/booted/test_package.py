@@ -52,7 +52,7 @@ def test_getting_started_leads_to_a_reading_on_the_page(boot, suite):
         assert "<title>" in machine.run(f'python3 -c "{page}"')
         machine.run('mosquitto_pub -r -t zigbee2mqtt/hall -m \'{"temperature": 19.5, "linkquality": 80}\'')
         machine.run("".join(shell_blocks("docs/getting-started.md", "4.")))
-        machine.until("ehgw status | grep -q 'hall.*19.5'")
+        machine.until("ehgw status | grep -q 'hall.*old reading'")
 
 
 def speed_up_and_store_a_reading(machine):
