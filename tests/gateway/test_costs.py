@@ -60,7 +60,12 @@ def walk(tolerance):
 
 def test_commanded_motes_hold_a_tolerance_on_little_more_than_the_least_energy():
     std, error, thrifty = walk(tolerance=0.2)
-    assert std.max() <= 0.2 and np.sqrt(np.mean(error**2)) < 0.2
+    assert np.sqrt(np.mean(error**2)) < 0.2
+    # A surprising reading widens every bar after the slot was planned. The next slot then asks those motes.
+    for row, mote in np.argwhere(std[:-1] > 0.2):
+        assert thrifty.estimates[100 + row]["used"]
+        assert MOTES[mote] in thrifty.estimates[101 + row]["used"]
+    assert np.mean(std > 0.2) < 0.01
     least_packets = 4 * 250 * 0.05**2 / 0.2**2
     assert thrifty.view.packets.sum() < 1.5 * least_packets
     assert thrifty.view.spent_j.sum() < 1.01 * 0.1 * thrifty.view.packets.sum()

@@ -17,6 +17,8 @@ from ehgw.planning.policy import Decision, Reason, Situation
 
 @dataclass(frozen=True)
 class NeedSettings:
+    asked_share: float = 0.98
+    """Of the tolerance. What a slot teaches the filter may widen a bar a little after it was planned."""
     encoding_share: float = 0.1
     """Of tolerance²: encoding noise below this no longer puts off the next command by much."""
     ample_share: float = 0.5
@@ -34,7 +36,7 @@ def needed(site: Site, forecasts: Sequence[Forecast]) -> Bools:
     over = np.zeros(len(site.motes), bool)
     for quantity, forecast in zip(site.quantities, forecasts, strict=True):
         if quantity.tolerance is not None:
-            over[quantity.rows] |= forecast.spread > quantity.tolerance
+            over[quantity.rows] |= forecast.spread > NEED.asked_share * quantity.tolerance
     return over
 
 
@@ -70,10 +72,8 @@ def joint_prior(site: Site, forecasts: Sequence[Forecast]) -> Prior:
     if len(forecasts) == 1 and site.quantities[0].members.all():
         return forecasts[0].prior
     blocks = _blocks(site, forecasts[0].prior)
-    covariances, noise = (
-        [np.zeros((len(each), len(each))) for each in blocks.motes],
-        np.zeros(len(site.motes)),
-    )
+    covariances = [np.zeros((len(each), len(each))) for each in blocks.motes]
+    noise = np.zeros(len(site.motes))
     for quantity, forecast in zip(site.quantities, forecasts, strict=True):
         prior = forecast.prior
         scale = quantity.tolerance**2 if quantity.tolerance else float(np.median(prior.reading_variance))

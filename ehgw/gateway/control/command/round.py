@@ -61,10 +61,8 @@ class Round:
         """Keep an answer's valid quantities for fusion, and return what is wrong with the others."""
         faults = []
         for quantity, observation in answer.items():
-            values, margin = (
-                observation.values,
-                _ENCODING_DEVIATIONS * math.sqrt(observation.encoding_variance),
-            )
+            values = observation.values
+            margin = _ENCODING_DEVIATIONS * math.sqrt(observation.encoding_variance)
             try:
                 for extreme in (values.min(), values.max()):
                     screen.reading(quantity, mote, extreme, margin=margin)
