@@ -160,7 +160,7 @@ def _dynamics(table: _DynamicsTable, motes: int) -> Dynamics:
     daily = None if table.daily is None else DailyPattern(_matrix("dynamics.daily", table.daily, motes))
     if daily and (numbers := daily.amplitudes.shape[1]) % 2:
         raise InputError(f"dynamics.daily: each row should hold pairs of numbers, found {numbers} numbers")
-    long_run = table.long_run and Layer(0.0, *_low_rank("dynamics.long_run", table.long_run, motes))
+    long_run = Layer(0.0, *_low_rank("dynamics.long_run", table.long_run, motes)) if table.long_run else None
     return Dynamics(tuple(layers), noise_variance, table.swing, neighbourhood, daily, long_run)
 
 

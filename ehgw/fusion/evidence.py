@@ -56,7 +56,7 @@ class Silence:
     age_s: Floats
     """Of the mote's last check, in site time."""
     confidence: Floats
-    """The chance that a crossing would have reached the gateway.
+    """The chance that no uplink has been lost since the last that arrived.
 
     Zero says that the mote has missed its interval, so its silence so far may have meant nothing either.
     """
@@ -88,9 +88,15 @@ class Hints:
         return Hints(*(array[chosen] for array in vars(self).values()))
 
     def with_lapsed(self, motes: Ints) -> "Hints":
+        """These hints, and for each of those motes one that takes its earlier hints back."""
         ones = np.ones(len(motes))
-        more = motes, ones, np.inf * ones, ones, ones > 0
-        return Hints(*map(np.append, vars(self).values(), more))
+        return Hints(
+            np.append(self.motes, motes),
+            np.append(self.values, ones),
+            np.append(self.extra_variance, np.inf * ones),
+            np.append(self.surprise, ones),
+            np.append(self.lapsed, ones > 0),
+        )
 
 
 NO_UPLINKS = Uplinks(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0, np.bool_))

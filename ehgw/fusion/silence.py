@@ -6,7 +6,7 @@ import numpy as np
 
 from ehgw.fusion.evidence import Hints, Silence
 from ehgw.fusion.field import Field, FieldEstimate
-from ehgw.model.arrays import Floats
+from ehgw.model.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -15,12 +15,21 @@ class SilenceSettings:
 
     most_variance: float = 1 / 3
     """That of a reading which may be anywhere in the band."""
+    astray_chance: float = 0.1
+    """That the filter is wrong, and the reading anywhere in the band. No silence can show a belief to be too
+    narrow. The errors' likelihood picks this value with each recording left out."""
+    move_share: float = 0.8
+    """Of an estimate's move from the band's center, the part that comes true. It was chosen likewise."""
     least_gain: float = 0.02
     """A band that changes a belief by less than this share of its variance is not worth an update."""
     far_deviations: float = 5.0
     """A belief that lies further outside the band is wrong about its own width, and is widened to here."""
-    doubt: float = 0.3
-    mix: float = 1.0
+    least_chance: float = 0.1
+    """Added to the filter's chance of a silence, since real errors have heavier tails than its Gaussian."""
+    lost_widening: float = 20.0
+    """Times the chance of a lost crossing, added to the band's square: the mote has moved its band."""
+    lost_variance: float = 1.5
+    """The error after a lost crossing. A real reading overshoots its threshold."""
 
 
 SILENCE = SilenceSettings()
@@ -46,41 +55,53 @@ def truncated(low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
     return densest + shift, variance, total * half[:, 0] * np.exp(-(densest**2) / 2) / np.sqrt(2 * np.pi)
 
 
-def absorb_silence(field: Field, silence: Silence, slot_s: float) -> Silence:
-    """Cut each silent mote's belief to its band, and return the bands that are believed, as they are now.
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """Where the readings of K silent motes lie now. Arrays are (K,)."""
+
+    motes: Ints
+    center: Floats
+    width: Floats
+    """To either side."""
+    lost_variance: Floats
+    """What a crossing that may have been lost adds to the error."""
+
+    def bound(self, now: FieldEstimate) -> FieldEstimate:
+        """The estimate, held to the bands. The filter cannot do that where a sensor's noise fills a band."""
+        motes, value, variance = self.motes, now.value.copy(), now.variance.copy()
+        move = SILENCE.move_share * (value[motes] - self.center).clip(-self.width, self.width)
+        value[motes] = self.center + move
+        of_band = SILENCE.most_variance * self.width**2
+        believed, astray = np.minimum(variance[motes], of_band), of_band + move**2
+        variance[motes] = believed + SILENCE.astray_chance * (astray - believed) + self.lost_variance
+        return replace(now, value=value, variance=variance)
+
+
+def absorb_silence(field: Field, silence: Silence, slot_s: float) -> Bands:
+    """Cut each silent mote's belief to its band, and return the bands.
 
     A cut Gaussian is replaced by one with the same mean and variance. The filter gets the made-up reading
     that would have had this effect, and passes it on to the mote's neighbours and to its trend.
     """
     lapsed, silence = silence.motes[silence.confidence == 0], silence.only(silence.confidence > 0)
-    now, motes = field.estimate(), silence.motes
-    width = np.sqrt(silence.threshold**2 + 3 * now.change_variance[motes] * silence.age_s / slot_s)
-    off = silence.expected - now.value[motes]
-    std = np.maximum(np.sqrt(now.variance[motes]), (np.abs(off) - width) / SILENCE.far_deviations).clip(
-        min=1e-100
-    )
+    now, motes, lost = field.estimate(), silence.motes, 1 - silence.confidence
+    moved = 3 * now.change_variance[motes] * silence.age_s / slot_s
+    width = np.sqrt(silence.threshold**2 * (1 + SILENCE.lost_widening * lost) + moved)
+    off, std = silence.expected - now.value[motes], np.sqrt(now.variance[motes]).clip(min=1e-100)
+    std = np.maximum(std, (np.abs(off) - width) / SILENCE.far_deviations)
     mean, variance, chance = truncated((off - width) / std, (off + width) / std)
 
-    missed = SILENCE.mix * (1 - silence.confidence) * (1 - chance)
-    believed = (chance + SILENCE.doubt) / (chance + SILENCE.doubt + missed)
+    # Where the neighbours say that the reading has left its band, a lost packet is the likelier story.
+    believed = 1 - lost / (lost + silence.confidence * np.minimum(chance + SILENCE.least_chance, 1.0))
     variance = variance.clip(1e-12, 1 - 1e-9)
-    telling = variance < 1 - SILENCE.least_gain
+    extra_variance = now.variance[motes] * (1 / (believed * (1 - variance)) - 1)
     hints = Hints(
         motes,
-        now.value[motes] + std * mean / (1 - variance),
-        np.where(telling, now.variance[motes] * (1 / (believed * (1 - variance)) - 1), np.inf),
-        believed * (mean**2 + variance) + 1 - believed,
-        np.zeros(len(motes), bool),
+        values=now.value[motes] + std * mean / (1 - variance),
+        extra_variance=np.where(variance < 1 - SILENCE.least_gain, extra_variance, np.inf),
+        surprise=1 + believed * (mean**2 + variance - 1),
+        lapsed=np.zeros(len(motes), bool),
     )
     field.absorb_hints(hints.with_lapsed(lapsed))
-    return replace(silence, threshold=width)
-
-
-def within_bands(now: FieldEstimate, bands: Silence) -> FieldEstimate:
-    """The estimate, held to the bands. The filter cannot do that where a sensor's noise fills the band."""
-    if not len(motes := bands.motes):
-        return now
-    value, variance = now.value.copy(), now.variance.copy()
-    value[motes] = value[motes].clip(bands.expected - bands.threshold, bands.expected + bands.threshold)
-    variance[motes] = np.minimum(variance[motes], SILENCE.most_variance * bands.threshold**2)
-    return replace(now, value=value, variance=variance)
+    lost_variance = (1 - believed) * SILENCE.lost_variance * silence.threshold**2
+    return Bands(motes, silence.expected, width, lost_variance)

@@ -14,7 +14,7 @@ from ehgw.fusion.evidence import NO_SILENCE, NO_UPLINKS, Observation, SampleBatc
 from ehgw.fusion.faults.stuck import StuckWatch
 from ehgw.fusion.field import Field
 from ehgw.fusion.paper import PaperField
-from ehgw.fusion.silence import absorb_silence, within_bands
+from ehgw.fusion.silence import absorb_silence
 from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
 from ehgw.model.blocks import Blocks
 from ehgw.model.prior import Prior
@@ -129,9 +129,9 @@ class Tracker:
         source, refused[batch.motes] = self._field.absorb(batch, stuck[batch.motes])
         if len(uplinks.motes):
             self._absorb_uplinks(uplinks.freshest())
-        bands = absorb_silence(self._field, silence, self._slot_s) if len(silence.motes) else silence
+        bands = absorb_silence(self._field, silence, self._slot_s) if len(silence.motes) else None
         self._field.close_slot()
-        now = within_bands(self._field.estimate(), bands)
+        now = bands.bound(self._field.estimate()) if bands else self._field.estimate()
         if len(uplinks.motes) or len(silence.motes):
             source = self._with_last_sample(source, bool(len(batch.motes)))
         if self._projection is not None:

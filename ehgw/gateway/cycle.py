@@ -193,12 +193,8 @@ class Gateway:
         return self._end(self._open) if self._open and self._commands.round.complete else Output()
 
     def _end(self, ending: _OpenSlot, *, early: bool = False) -> Output:
-        self._open, slot, answers, packets = (
-            None,
-            ending.times,
-            self._commands.round,
-            self._intake.inbox.take(),
-        )
+        self._open = None
+        slot, answers, packets = ending.times, self._commands.round, self._intake.inbox.take()
         observations = [answers.observations(place) for place in range(len(self.site.quantities))]
         silences = self._timed.listen(slot, packets, connected=ending.connected)
         record = SlotRecord(

@@ -70,23 +70,6 @@ class SlotRecord:
         """The commanded motes whose samples were used."""
         return {mote for quantity in self.quantities for mote in quantity.samples}
 
-    @property
-    def samples(self) -> dict[int, Floats]:
-        """The first quantity's, as are `value`, `std` and `distortion`."""
-        return self.quantities[0].samples
-
-    @property
-    def value(self) -> Floats:
-        return self.quantities[0].value
-
-    @property
-    def std(self) -> Floats:
-        return self.quantities[0].std
-
-    @property
-    def distortion(self) -> float:
-        return self.quantities[0].distortion
-
 
 @dataclass(frozen=True)
 class SlotBegan:

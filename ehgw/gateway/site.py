@@ -113,11 +113,6 @@ class Site:
         return Topics(self.name)
 
     @property
-    def model(self) -> SourceModel:
-        """The first quantity's."""
-        return self.quantities[0].model
-
-    @property
     def has_tolerance(self) -> bool:
         return any(quantity.tolerance is not None for quantity in self.quantities)
 

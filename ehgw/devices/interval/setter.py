@@ -28,21 +28,17 @@ class IntervalSetter:
     """Downlinks to one device are a day / `downlinks_per_day` apart, and each follows an uplink."""
 
     def __init__(self, devices: Mapping[int, Device], limits: IntervalLimits, slot_s: float) -> None:
-        least, most, motes = (
-            limits.min_interval_s.copy(),
-            limits.max_interval_s.copy(),
-            len(limits.max_interval_s),
-        )
+        least = limits.min_interval_s.copy()
+        most = limits.max_interval_s.copy()
+        motes = len(limits.max_interval_s)
         self._steered: dict[int, SteeredDevice] = {}
         self._unit_s = np.ones(motes)
         for row, device in devices.items():
             if (profile := device.profile) and device.downlink:
                 per_day = float(limits.downlinks_per_day[row])
                 self._steered[row] = SteeredDevice(device, profile, device.downlink, per_day, slot_s)
-                (least[row], most[row]), self._unit_s[row] = (
-                    profile.within(least[row], most[row]),
-                    profile.unit_s,
-                )
+                (least[row], most[row]) = profile.within(least[row], most[row])
+                self._unit_s[row] = profile.unit_s
         self.limits_s = least, most
         """Each (M,): the owner's limits, narrowed to what the profile can say."""
         self.own_s: Floats = np.full(motes, np.nan)

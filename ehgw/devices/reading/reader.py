@@ -42,10 +42,8 @@ class DeviceReader:
     """Reads the messages of `devices`, which are given by their rows. `broker` is None for `[mqtt]`."""
 
     def __init__(self, devices: Mapping[int, Device], slot_s: float = math.inf, speedup: float = 1.0) -> None:
-        self._faults, self._resend_s = (
-            FaultList(),
-            min(READING.resend_s * speedup, max(READING.resend_s, slot_s)),
-        )
+        self._faults = FaultList()
+        self._resend_s = min(READING.resend_s * speedup, max(READING.resend_s, slot_s))
         self._routes: defaultdict[str | None, FilterTable[_Route]] = defaultdict(FilterTable)
         self._bridges: dict[int, _Bridge] = {}
         self._wanted: defaultdict[str | None, set[str]] = defaultdict(set)

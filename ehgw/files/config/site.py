@@ -149,7 +149,7 @@ def _check_motes(config: Config, site: Site) -> None:
 
 def _check_strategy(site: Site) -> None:
     """The paper's iterative strategies need a covariance between every two motes."""
-    by_mote = len(site.quantities) > 1 or site.model.dynamics is not None
+    by_mote = len(site.quantities) > 1 or site.quantities[0].model.dynamics is not None
     if (
         site.strategy in ("jss-eh", "ss")
         and site.commanded.any()

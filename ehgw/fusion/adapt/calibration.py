@@ -78,7 +78,7 @@ class Calibration(Learnt):
         """(K,): whose reading has leapt by more than any mote of the site reads, several times over."""
         last = np.where(self.readings > 0, np.where(self.last == 0, self.level, self.last), 0.0)
         leap: Floats = np.abs(batch.values[:, -1] - last[batch.motes])
-        return leap > CALIBRATION.believable_sizes * np.abs(last).max()
+        return leap > CALIBRATION.believable_sizes * float(np.abs(last).max())
 
     def forget_false_starts(self, batch: SampleBatch) -> Ints:
         """Make new again, and return, the unsettled motes whose last reading now proves absurd or blank."""
@@ -89,9 +89,9 @@ class Calibration(Learnt):
         sizes[motes] = np.abs(value)
         absurd = np.abs(value - last) > CALIBRATION.believable_sizes * sizes.max()
         blank = (self.readings[motes] == 1) & (last == 0) & (value != 0)
-        motes = motes[young & (absurd | blank)]
-        self.readings[motes] = self.moved[motes] = self.watched[motes] = 0.0
-        return motes
+        again: Ints = motes[young & (absurd | blank)]
+        self.readings[again] = self.moved[again] = self.watched[again] = 0.0
+        return again
 
     def guess_unheard(self, value: Floats, std: Floats) -> None:
         """Give motes that were never heard the median of the others' `value`, (M,), and a wide error bar.

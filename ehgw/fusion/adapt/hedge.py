@@ -46,7 +46,8 @@ class Hedge(Learnt):
 
     @classmethod
     def start(cls, motes: int) -> "Hedge":
-        return cls(np.full(motes, np.nan), *np.zeros((3, motes)), np.full(motes, HEDGE.first_trust))
+        agreed, foretold, moved = np.zeros((3, motes))
+        return cls(np.full(motes, np.nan), agreed, foretold, moved, np.full(motes, HEDGE.first_trust))
 
     def hedged(self, value: Floats) -> Floats:
         """The filter's values, (M,), with only the trusted share of each one's move."""

@@ -187,11 +187,9 @@ def _with_idle_motes(model: SourceModel, motes: list[str], level: Floats, idle: 
     fitted = model.prior
     coefficients, mean = np.zeros((len(motes), len(fitted.covariance))), level.copy()
     noise_variance = np.full(len(motes), np.median(fitted.reading_variance))
-    coefficients[~idle], mean[~idle], noise_variance[~idle] = (
-        model.coefficients,
-        model.mean,
-        fitted.noise_variance,
-    )
+    coefficients[~idle] = model.coefficients
+    mean[~idle] = model.mean
+    noise_variance[~idle] = fitted.noise_variance
     dynamics = model.for_motes(motes).dynamics if model.dynamics else None
     return SourceModel(
         tuple(motes), mean, ComponentPrior(coefficients, fitted.covariance, noise_variance), dynamics

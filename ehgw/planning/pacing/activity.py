@@ -63,7 +63,8 @@ def _movement(moves: Moves, usual: Floats) -> Floats:
     lost = moves.sent[:, None] - 1
     counted = moved * np.where(lost > 0, lost + np.minimum(crossings, 1.0), 1.0)
     counted /= np.where(lost > 0, crossings.clip(min=1e-9), np.maximum(crossings, 1.0))
-    return np.where(np.isnan(moves.threshold), np.minimum(moved, most), counted)
+    movement: Floats = np.where(np.isnan(moves.threshold), np.minimum(moved, most), counted)
+    return movement
 
 
 @dataclass(eq=False)

@@ -24,7 +24,7 @@ class Pacer:
         self._terms, shape = terms, terms.members.shape
         self._activity = Activity.start(*shape)
         self._trend, self._debt, self.reach = Trend.start(*shape), AirtimeDebt(), Reach.start(*shape)
-        self._check_share, self._has_tolerance = check_share(terms), bool(np.isfinite(terms.tolerance).any())
+        self._check_share = check_share(terms)
         self._least_slots = np.minimum(np.maximum(terms.least_slots, 1.0), terms.most_slots)
         longest = np.maximum(PACING.longest_s / terms.network.slot_s, 1 / PACING.default_rate)
         even_slots = np.count_nonzero(terms.paced) / terms.budget if terms.budget else 1 / PACING.default_rate
@@ -52,7 +52,7 @@ class Pacer:
         usual = self._activity.estimate(self.span_slots)[moves.motes]
         self._activity.learn(moves, usual, self.span_slots)
         self._trend.learn(moves, (usual * self.span_slots) ** (1 / PACING.exponent))
-        if self._has_tolerance:
+        if self._terms.has_tolerance:
             self.reach.learn(moves, change_variance)
 
     def plan(self, standing: Standing, affordable: Floats, unasked: Floats) -> Pace:
@@ -67,7 +67,7 @@ class Pacer:
         activity = (usual / unit**power).sum(axis=1)
 
         least, fastest = 1 / self._most_slots, 1 / self._least_slots
-        needed = self._needed_rate(usual, unit) if self._has_tolerance else fastest
+        needed = self._needed_rate(usual, unit) if self._terms.has_tolerance else fastest
         most = np.clip(np.minimum(needed, affordable), least, fastest)
         rate = self._rates(standing, activity, least, most, unasked)
         limit = np.select(
@@ -78,7 +78,7 @@ class Pacer:
 
         size = (activity / rate) ** (1 / power)
         threshold = np.where(usual > 0, size[:, None] * unit, np.nan)
-        if self._has_tolerance:
+        if self._terms.has_tolerance:
             enough = np.where(terms.members & (mean > 0) | np.isfinite(terms.tolerance), unit, np.nan)
             enough = np.where(terms.members, self.reach.threshold(enough), np.nan)
             threshold = np.where((limit == Shortfall.NONE)[:, None], enough, np.fmax(threshold, enough))
@@ -109,7 +109,7 @@ class Pacer:
     ) -> Floats:
         """(M,): the airtime, shared out. Those who take no part get what they would if they did."""
         terms, power = self._terms, PACING.exponent
-        if not terms.budget and self._has_tolerance:
+        if not terms.budget and self._terms.has_tolerance:
             return most
         level = np.nan_to_num(standing.battery_level, nan=1.0).clip(
             PACING.weakest_battery, PACING.weak_battery

@@ -49,19 +49,22 @@ class PacingSettings:
     weakest_battery: float = 0.04
 
     # Energy
-    reserve_uplinks: float = 3.0
-    """Kept in the store for a burst of crossings; at most `reserve_share` of it."""
+    reserve_uplinks: float = 8.0
+    """Kept in the store for a burst of crossings and the first dull day; at most `reserve_share` of it."""
     reserve_share: float = 0.25
-    least_pace_share: float = 0.35
-    """Of the long-run pace, kept even on a low store. A mote takes up a rule only when it sends, so too
-    wide a threshold would outlast the shortage."""
+    least_harvest_share: float = 0.35
+    savings_slots: float = 600.0
+    """Even before a night a mote may spend that share of its mean harvest, and its store over so long."""
+    low_reserves: float = 1.3
+    least_low: float = 0.4
+    """Below so many reserves the pace falls with the store, down to this share."""
     full_from: float = 0.5
     """From this share of its capacity a store may spill, and hides what else it could have harvested."""
     full_boost: float = 2.0
     """So a full store spends this many times its pace on top."""
 
     # The rule
-    heartbeat_gaps: float = 5.0
+    heartbeat_gaps: float = 4.0
     """A rule's interval, in expected gaps between crossings. It bounds the time to notice a death."""
     poor_heartbeat_gaps: float = 2.5
     """The same for a mote that is short of energy, whose gaps are long and whose store must be watched."""
@@ -71,7 +74,7 @@ class PacingSettings:
     """Of the expected gap. Even free checks gain nothing beyond it."""
 
     # New rules
-    regret_uplinks: float = 0.25
+    regret_uplinks: float = 0.15
     """A new rule goes out when Σ (log of wanted / offered threshold)² over the uplinks reaches this."""
     deadband: float = 0.08
     """A logarithm. A smaller mismatch is never worth a downlink."""
@@ -85,10 +88,15 @@ class PacingSettings:
     """For each mote, while its activity is being learnt."""
 
     # Tolerance
-    first_reach: float = 0.45
-    """A rule mote's largest std as a share of its threshold, until it is measured."""
-    reach_rates: tuple[float, float] = (0.04, 0.3)
-    """How fast that follows a lower and a higher measurement, for each uplink."""
+    first_reach: float = 0.55
+    """A rule mote's largest std as a share of its threshold, until it is measured. It is on the safe side."""
+    reach_range: tuple[float, float] = (0.35, 2.0)
+    reach_step: float = 0.3
+    """How fast the logarithm of that share rises in a span of larger error bars."""
+    above_reach: float = 0.03
+    """The share of slots in which the error bar may be larger."""
+    growth_rates: tuple[float, float] = (0.04, 0.3)
+    """How fast a timer's growth of variance follows a lower and a higher measurement, for each uplink."""
     least_room: float = 0.25
     """Of tolerance². Where a sensor's noise leaves less, a faster timer would gain nothing."""
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -48,9 +49,13 @@ class PacingTerms:
     """The limits on each mote's interval: zero and infinite where there are none."""
     most_slots: Floats
 
-    @property
+    @cached_property
     def paced(self) -> Bools:
         return self.by_rule | self.by_timer
+
+    @cached_property
+    def has_tolerance(self) -> bool:
+        return bool(np.isfinite(self.tolerance).any())
 
 
 @dataclass(frozen=True, eq=False)

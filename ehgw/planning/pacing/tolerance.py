@@ -22,7 +22,7 @@ class Reach(Learnt):
     """The latest slot's, which is a gap's largest when the next slot ends the gap."""
     noise_variance: Floats = stored("noise_variance")
     of_threshold: Floats = stored("of_threshold")
-    """Under a rule, the std at a gap's end as a share of the threshold."""
+    """Under a rule, the std that is seldom passed, as a share of the threshold."""
     growth: Floats = stored("growth")
     """Under a timer, the variance beyond the noise that a gap adds for each of its slots; zero if unknown."""
 
@@ -31,12 +31,20 @@ class Reach(Learnt):
         variance, noise_variance, growth = np.zeros((3, motes, quantities))
         return cls(variance, noise_variance, np.full((motes, quantities), PACING.first_reach), growth)
 
+    def watch(self, variance: Floats, noise_variance: Floats, threshold: Floats, spans: float) -> None:
+        """Take the variances after so many spans. `threshold` is NaN where no silence is being believed."""
+        self.variance, self.noise_variance = variance, noise_variance
+        above = (variance > (self.of_threshold * threshold) ** 2) - PACING.above_reach * np.isfinite(
+            threshold
+        )
+        self.of_threshold = (self.of_threshold * np.exp(PACING.reach_step * spans * above)).clip(
+            *PACING.reach_range
+        )
+
     def learn(self, moves: Moves, change_variance: Floats) -> None:
         """Take the gaps that have just ended. `change_variance`, (M, Q), is that of one slot's change."""
         motes, variance = moves.motes, self.variance[moves.motes]
-        lasted = np.isfinite(moves.change) & (moves.slots > 1)
-        seen = np.where(lasted, np.sqrt(variance) / moves.threshold, np.nan)
-        self.of_threshold[motes] = _follow(self.of_threshold[motes], seen.clip(0.2, 2.0))
+        lasted = moves.slots > 1.5
         grown = (variance - self.noise_variance[motes]) / np.maximum(moves.slots - 1, 1)
         seen = np.where(lasted, grown.clip(min=1e-60), change_variance[motes])
         self.growth[motes] = _follow(self.growth[motes], np.where(np.isfinite(moves.change), seen, np.nan))
@@ -54,5 +62,5 @@ class Reach(Learnt):
 def _follow(old: Floats, seen: Floats) -> Floats:
     """Move toward what was seen, by ratio and faster upward, so as to stay near the top of its range."""
     ratio = np.where(old > 0, seen / old.clip(min=1e-300), 1.0).clip(0.05, 20.0)
-    rate = np.where(ratio > 1, PACING.reach_rates[1], PACING.reach_rates[0])
+    rate = np.where(ratio > 1, PACING.growth_rates[1], PACING.growth_rates[0])
     return np.where(seen > 0, np.where(old > 0, old * ratio**rate, seen), old)

@@ -55,10 +55,8 @@ def clear(
     log_factor: float,
 ) -> AuctionResult:
     """Auction the channels, starting with all log levels shifted by `log_factor`."""
-    prior, size = (
-        situation.prior,
-        max(AUCTION.shortlist_per_channel * network.channels, AUCTION.shortest_list_motes),
-    )
+    prior = situation.prior
+    size = max(AUCTION.shortlist_per_channel * network.channels, AUCTION.shortest_list_motes)
     site_due = float(budget.due_j.dot(terms.level**-2)) + 1e-300
     if prior.components <= AUCTION.many_components or size >= network.motes:
         auction = Auction(Posterior.of_all(prior, alone.coding_j), terms, network.channels)

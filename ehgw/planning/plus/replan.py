@@ -38,10 +38,8 @@ class _PlannedFuture:
                 network, self._level[slot], nothing, stored_j, stored_j, nothing, most_j
             )
         planned_j = np.minimum(self._cost_j[slot], stored_j)
-        more_j, less_j = (
-            np.where(planned_j > 0, planned_j, REPLAN.silent_store_share * stored_j),
-            planned_j / 2,
-        )
+        more_j = np.where(planned_j > 0, planned_j, REPLAN.silent_store_share * stored_j)
+        less_j = planned_j / 2
         low, high = self._levels(slot, stored_j - np.array([more_j, less_j])) * shake
         fall = np.minimum(
             (high - low) / (more_j - less_j + 1e-60), REPLAN.elasticity * low / (stored_j + 1e-60)

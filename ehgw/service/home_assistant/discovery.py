@@ -94,10 +94,8 @@ def _mote_entities(site: Site, mote: str) -> dict[str, Fields]:
             # The uncertainty has no class: as a temperature, 0.1 °C would be shown as 32.18 °F.
             uncertainty = number | sensor_options(None, quantity.unit)
             if site.names_quantities:
-                reading["name"], uncertainty["name"] = (
-                    _label(quantity.name),
-                    f"{_label(quantity.name)} uncertainty",
-                )
+                reading["name"] = _label(quantity.name)
+                uncertainty["name"] = f"{_label(quantity.name)} uncertainty"
             entities[entity_key("reading", site, place)] = reading
             entities[entity_key("uncertainty", site, place)] = uncertainty
     fields = {field.name for field in site.devices[row].fields} if row in site.devices else {"stored_j"}

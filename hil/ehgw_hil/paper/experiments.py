@@ -39,10 +39,8 @@ def waterfilling(draws: int, progress: Progress) -> Iterator[Row]:
     problem = replace(drawn, arrivals_j=arrivals_j, channel_gain=gains)
     power_w = allocate(problem, problem.everyone, gap=1e-10).power_w
     slopes = Distortion(problem.prior).with_slopes(problem.shares(power_w))[1][:, 0]
-    widths, grounds = (
-        np.sqrt(problem.half_power_w[:, 0] * slopes),
-        np.sqrt(problem.half_power_w[:, 0] / slopes),
-    )
+    widths = np.sqrt(problem.half_power_w[:, 0] * slopes)
+    grounds = np.sqrt(problem.half_power_w[:, 0] / slopes)
     for slot, (width, ground) in enumerate(zip(widths, grounds, strict=True)):
         yield {
             "slot": slot + 1,

@@ -103,10 +103,8 @@ def _join_spellings(series: list[Series]) -> tuple[list[Series], list[str]]:
         )
         if len({one.name for one in pieces}) < max(len(pieces), 2):
             continue
-        spellings, strays = (
-            listed([quoted(one.name) for one in others]),
-            sum(len(one.unix_s) for one in others),
-        )
+        spellings = listed([quoted(one.name) for one in others])
+        strays = sum(len(one.unix_s) for one in others)
         if strays > _SLIP_SHARE * len(usual.unix_s) and are_several_motes(pieces):
             notes.append(f"Kept {spellings} apart from {quoted(usual.name)}, since both are read at once.")
             continue

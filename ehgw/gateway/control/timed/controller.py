@@ -73,11 +73,14 @@ class TimedControl:
                 )
                 pacer.assume(np.where(known, change, np.nan), noise)
             steering.learn(slot.number, self._slots, self._moves, self._sent, change, arrivals)
-            pacer.reach.variance, pacer.reach.noise_variance = np.nan_to_num(std**2), np.nan_to_num(noise)
+            if steering.terms.has_tolerance:
+                believed = self._can_pay(slot.number) & ~self._listener.overdue
+                threshold = np.where(believed[:, None], self._book.followed.threshold, np.nan)
+                pacer.reach.watch(std**2, noise, threshold, 1 / pacer.span_slots)
             publishes = steering.publishes(slot, connected=connected)
         value[self._listener.overdue] = np.nan
         self._scorecard.count(self._sent, self._slots, value, std)
-        if np.isfinite(steering.terms.tolerance).any():
+        if steering.terms.has_tolerance:
             self._scorecard.judge(std, self._causes(slot.number, noise), reason, pacer.span_slots)
         return publishes
 
@@ -184,7 +187,9 @@ class TimedControl:
             (terms.by_timer & (noise_variance > terms.tolerance**2).any(axis=1), Shortfall.NOISE),
             (terms.paced & (limit != Shortfall.NONE), limit),
         ]
-        return np.select(*zip(*causes, strict=True), Shortfall.DOWNLINK)
+        applies, shortfalls = zip(*causes, strict=True)
+        shortfall: Ints = np.select(applies, shortfalls, Shortfall.DOWNLINK)
+        return shortfall
 
 
 def _with_columns(saved: Snapshot, fresh: Snapshot, columns: Ints) -> Snapshot:

@@ -39,8 +39,7 @@ class Listener:
         self.contact.quiet_slots += slots - deaf_slots
         if self._needs_mirror:
             self._mirror.age_slots += slots
-            unheard_slots = deaf_slots + (slots - deaf_slots) * self.contact.loss
-            self._mirror.unheard += unheard_slots / np.fmax(self.contact.usual_slots, 1.0)
+            self._mirror.deaf_slots += deaf_slots
 
     def hear(self, packets: Sequence[Packet], now_s: float) -> tuple[list[Moves], Floats]:
         """Take a slot's packets; return the gaps that they end, and how many packets each mote sent, (M,)."""
@@ -90,20 +89,27 @@ class Listener:
             resolution = np.where(np.isnan(resolution), np.fmin.reduce(resolution, axis=0), resolution)
             resolution = np.where(np.isnan(resolution), _last_digit(mirror.last), resolution)
             expected[rows], since_check[rows] = mirror.last[rows], 0.0
-            width[rows] = (resolution / 2 * mirror.widening[:, None] ** 2)[rows]
+            width[rows] = resolution[rows] / 2
             checked[rows] = (age > 0)[rows] & ~self.overdue[rows, None]
             lapsed[rows] = self.overdue[rows, None]
 
-        vouched = checked & ~faulty & (mirror.unheard < TIMED.most_unheard)[:, None]
-        confidence = np.minimum(1 - self.contact.loss, TIMED.most_confidence)[:, None] * vouched
-        told, age_s = (
-            (vouched | lapsed) & np.isfinite(expected + width),
-            since_check * self._site.network.slot_s,
-        )
+        confidence = self._confidence()[:, None]
+        vouched = checked & ~faulty & (confidence > TIMED.least_confidence)
+        confidence = confidence * vouched
+        told = (vouched | lapsed) & np.isfinite(expected + width)
+        age_s = since_check * self._site.network.slot_s
         return [
             Silence(motes, *(each[motes, place] for each in (expected, width, age_s, confidence)))
             for place, motes in enumerate(map(np.flatnonzero, told.T))
         ]
+
+    def _confidence(self) -> Floats:
+        """(M,): the chance that nothing was lost since the last uplink. The root is for bursts."""
+        contact = self.contact
+        spacing = np.fmax(contact.usual_slots, 1.0)
+        return np.exp(
+            -contact.loss * np.sqrt(contact.quiet_slots / spacing) - self._mirror.deaf_slots / spacing
+        )
 
 
 def _last_digit(values: Floats) -> Floats:

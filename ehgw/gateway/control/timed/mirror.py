@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 
 from ehgw.gateway.control.timed.rounds import UplinkRound
-from ehgw.gateway.control.timed.settings import TIMED
 from ehgw.model.arrays import Bools, Floats
 from ehgw.model.snapshot import Learnt, stored
 from ehgw.planning.pacing.terms import Moves, Rules
@@ -31,8 +30,8 @@ class Mirror(Learnt):
     """The least change that was ever seen."""
     unsure: Bools = stored("unsure")
     """(M,): a packet was lost or the mote has restarted, so its own `before` may differ."""
-    unheard: Floats = stored("unheard")
-    """(M,): the expected number of uplinks since `last` that never reached the gateway."""
+    deaf_slots: Floats = stored("deaf_slots")
+    """(M,): the time since its last uplink in which the gateway could not have heard one."""
 
     @classmethod
     def start(cls, motes: int, quantities: int) -> Self:
@@ -75,7 +74,7 @@ class Mirror(Learnt):
         self.resolution[motes] = np.fmin(
             self.resolution[motes], np.where(change != 0, np.abs(change), np.nan)
         )
-        self.unsure[motes], self.unheard[motes] = ~whole, 0.0
+        self.unsure[motes], self.deaf_slots[motes] = ~whole, 0.0
         return moves
 
     def band(self, followed: Rules) -> tuple[Floats, Floats, Floats]:
@@ -83,10 +82,5 @@ class Mirror(Learnt):
         since_check = self.age_slots % followed.check_slots[:, None]
         carried = followed.trend * np.minimum((self.age_slots - since_check) / self.gap_slots, MOST_CARRIED)
         slack = self.unsure[:, None] * carried * np.maximum(np.abs(self.step), followed.threshold)
-        width = np.hypot(followed.threshold * self.widening[:, None], slack)
+        width = np.hypot(followed.threshold, slack)
         return self.last + carried * self.step, width, since_check
-
-    @property
-    def widening(self) -> Floats:
-        """(M,): after a lost crossing the mote's band lies about a threshold away from where it seems to."""
-        return np.sqrt(1 + TIMED.lost_widening * self.unheard)

@@ -46,12 +46,12 @@ class Spending(Learnt):
     @property
     def rate(self) -> Floats:
         """Packets a slot."""
-        return self.packets / self.slots.clip(min=1.0)
+        return self.packets / np.maximum(self.slots, 1.0)
 
     @property
     def pace_j(self) -> Floats:
         """Joules a slot."""
-        return self.spent_j / self.slots.clip(min=1.0)
+        return self.spent_j / np.maximum(self.slots, 1.0)
 
 
 @dataclass(eq=False)
@@ -83,11 +83,9 @@ class Scorecard:
         motes, self._site, self._ledger = len(site.motes), site, ledger
         self._steered = site.control != Control.NONE
         self._tolerance = np.array([each.tolerance or np.inf for each in site.quantities])
-        self._recent, self._lasting, self._misses = (
-            Spending.start(motes),
-            Spending.start(motes),
-            Misses.start(motes),
-        )
+        self._recent = Spending.start(motes)
+        self._lasting = Spending.start(motes)
+        self._misses = Misses.start(motes)
         self.rival = TimerRival(np.flatnonzero(self._steered), len(site.quantities), site.network.slot_s)
         self._sending = np.zeros(motes, bool)
         self.restart()
@@ -109,10 +107,8 @@ class Scorecard:
 
     def restart(self) -> None:
         """Count from the ledger's present totals."""
-        self._packets, self._spent_j = (
-            self._ledger.columns.packets.copy(),
-            self._ledger.columns.spent_j.copy(),
-        )
+        self._packets = self._ledger.columns.packets.copy()
+        self._spent_j = self._ledger.columns.spent_j.copy()
 
     def count(self, sent: Floats, slots: float, value: Floats, std: Floats) -> None:
         """Take so many slots: uplinks `sent`, (M,), and estimates, (M, Q), NaN for a mote that is gone."""

@@ -11,6 +11,8 @@ class TimedSettings:
     """Of one mote's packets in a slot, only the last so many are followed. All are fused and counted."""
     most_rules_a_slot: int = 500
     """Bounds a large site's first burst. The most urgent go first."""
+    first_gaps: int = 1
+    """Until so many gaps between uplinks have been seen, nothing is known of a mote's harvest."""
     pending_regret: float = 2.0
     """An offer that has not been taken up needs so many times the usual regret to be replaced."""
     unheeded_uplinks: int = 6
@@ -45,12 +47,8 @@ class TimedSettings:
     """The least allowed to one that sends only on a change, unless `max_interval_s` says otherwise."""
 
     # What silence says
-    lost_widening: float = 7.0
-    """Each crossing that was probably lost adds so many threshold² to the band's square."""
-    most_unheard: float = 1.5
-    """Silence says nothing once so many crossings were probably lost."""
-    most_confidence: float = 0.995
-    """Any mote may have died since its last uplink."""
+    least_confidence: float = 0.4
+    """Silence says nothing once the chance that no uplink was lost is below this."""
 
     # The operator's figures
     rate_slots: float = 300.0

@@ -102,7 +102,10 @@ class Steering:
             battery_level=self._intake.batteries.level,
         )
         affordable, harvested = affordable_rates(
-            terms, self.harvest.forecast, ledger.spendable_j(slot), ledger.reported
+            terms,
+            self.harvest.forecast,
+            ledger.spendable_j(slot),
+            ledger.reported & (contact.gaps >= TIMED.first_gaps),
         )
         own = np.where(terms.by_timer, self._site.network.slot_s / self.setter.own_s, PACING.default_rate)
         unasked = np.minimum(np.maximum(np.nan_to_num(own, nan=PACING.default_rate), harvested), affordable)

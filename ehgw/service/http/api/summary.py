@@ -53,10 +53,8 @@ def airtime(status: Status) -> Document:
     used, packets = timed.used_per_hour, float(np.nansum(timed.uplinks_per_hour))
     headline, words = f"{short(packets, 2)} packets an hour", "no budget is set"
     if budget:
-        headline, words = (
-            f"{used / budget:.0%} of the budget",
-            f"{short(used)} of {budget:g} uplinks an hour, lately",
-        )
+        headline = f"{used / budget:.0%} of the budget"
+        words = f"{short(used)} of {budget:g} uplinks an hour, lately"
     figures = {"used_per_hour": used, "budget_per_hour": budget, "packets_per_hour": packets}
     return {**figures, "headline": headline if packets else None, "words": words}
 

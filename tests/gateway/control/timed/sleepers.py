@@ -69,7 +69,7 @@ class SleepingSite:
     """`truth` is (T, M), or a dict of such by quantity. Changes go into the configuration."""
 
     def __init__(
-        self, truth, *, model=None, harvest_j=1.0, loss=0.0, slot_s=300, first_slot=FIRST_SLOT, **changes
+        self, truth, *, model=None, harvest_j=1.0, loss=0.0, slot_s=300, start_unix_s=1.728e9, **changes
     ):
         self.truth = truth if isinstance(truth, dict) else {"value": truth}
         shape = next(iter(self.truth.values())).shape
@@ -80,7 +80,7 @@ class SleepingSite:
             "schedule": {"slot_s": slot_s},
             "mote_defaults": {"control": "rule"} | COSTS,
         } | ({"quantities": {name: {} for name in truth}} if isinstance(truth, dict) else {})
-        self.model, self.slot_s, self.first_slot, self.loss = model, slot_s, first_slot, loss
+        self.model, self.slot_s, self.start_unix_s, self.loss = model, slot_s, start_unix_s, loss
         self.harvest_j, self.random = np.broadcast_to(harvest_j, shape), np.random.default_rng(0)
         self.motes = [Sleeper(number % 10, slot_s) for number in range(shape[1])]
         self.value, self.std = ({name: np.full(shape, np.nan) for name in self.truth} for _ in range(2))
@@ -94,7 +94,7 @@ class SleepingSite:
             self.row += 1
         self.settings = merged(self.settings, changes)
         self.site = build_site(Config.model_validate(self.settings), self.model)
-        self.gateway = Gateway(self.site, self.first_slot + self.row, self.row * self.slot_s)
+        self.gateway = Gateway(self.site, FIRST_SLOT + self.row, self.row * self.slot_s)
         if checkpoint:
             self.gateway.restore(checkpoint, down_slots * self.slot_s, trusted=trusted)
 
@@ -105,9 +105,7 @@ class SleepingSite:
                 if self.random.random() >= self.loss and self.connected:
                     topic, payload = f"ehgw/test/mote/{name}/uplink", json.dumps(uplink).encode()
                     self.gateway.receive(topic, payload, now_s - self.slot_s / 2)
-            self._take(
-                self.gateway.tick(now_s, self.first_slot * self.slot_s + now_s, connected=self.connected)
-            )
+            self._take(self.gateway.tick(now_s, self.start_unix_s + now_s, connected=self.connected))
             self.row += 1
         return self
 
