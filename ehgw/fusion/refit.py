@@ -10,7 +10,7 @@ from ehgw.fusion.fill import fill
 from ehgw.fusion.fit import quick_fit
 from ehgw.fusion.fit.gaps import merge_rows
 from ehgw.fusion.tracker import Tracker
-from ehgw.model.arrays import Floats, Ints
+from ehgw.model.arrays import Bools, Floats, Ints
 from ehgw.model.daily import DAY_S
 from ehgw.model.source import SourceModel
 
@@ -68,6 +68,14 @@ def slots_to_use(motes: int, slot_s: float) -> int:
     wanted = max(int(REFIT.longest_s / slot_s), REFIT.most_fit_rows // 10)
     slots = min(wanted, REFIT.most_slots, REFIT.most_cells // motes) if motes else 0
     return slots if slots * slot_s >= REFIT.shortest_s else 0
+
+
+def can_be_refitted(configured: SourceModel, triggered: Bools) -> bool:
+    """Not the paper's model, nor a fitted one where most motes, (M,), send when their reading has moved.
+
+    Such readings are those that the model missed, so they would vote a good model out.
+    """
+    return bool(configured.dynamics) and not (triggered.mean() > 0.5 and configured.known.mean() > 0.5)
 
 
 def try_refit(old: SourceModel, readings: Floats, slot_s: float, start_day_s: float) -> RefitOutcome | None:

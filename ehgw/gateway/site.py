@@ -109,6 +109,12 @@ class Site:
         return commanded
 
     @cached_property
+    def triggered(self) -> Bools:
+        """Who sends when its reading has moved."""
+        triggered: Bools = self.on_change | (self.control == Control.RULE)
+        return triggered
+
+    @cached_property
     def topics(self) -> Topics:
         return Topics(self.name)
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from ehgw.errors import EhgwError
 from ehgw.files.config import Setup
 from ehgw.files.model import format_model
-from ehgw.fusion.refit import RefitOutcome, slots_to_use, wait_s
+from ehgw.fusion.refit import RefitOutcome, can_be_refitted, slots_to_use, wait_s
 from ehgw.gateway.site import Quantity
 from ehgw.service.refit import record
 from ehgw.service.refit.job import Job
@@ -80,7 +80,8 @@ class Refitter:
             tried_slot = old.tried_slot if old and old.tried_slot <= next_slot else self._born_slot
             age_s = (tried_slot - self._born_slot) * slot_s
             waited = (next_slot - tried_slot) * slot_s >= wait_s(age_s, slot_s)
-            if waited and quantity.model.dynamics and slots_to_use(len(quantity.rows), slot_s):
+            has_history = waited and slots_to_use(len(quantity.rows), slot_s)
+            if has_history and can_be_refitted(quantity.model, setup.site.triggered[quantity.rows]):
                 return quantity
         return None
 

@@ -6,6 +6,8 @@ import pytest
 
 from ehgw.files.config import load_config
 from ehgw.files.model import format_model, write_model
+from ehgw.fusion.refit import can_be_refitted
+from ehgw.model.source import SourceModel
 from ehgw.service.refit import record
 from ehgw.service.refit.refitter import Refitter
 from tests.fusion.fields import draw, room_model
@@ -66,6 +68,13 @@ def test_a_try_that_fails_is_logged_and_not_repeated_at_once(tmp_path, capsys):
     refitter.close()
     assert "".join(capsys.readouterr()).count("cannot refit") == 1
     assert record.read_refits(tmp_path)["value"].tried_slot == 200
+
+
+def test_an_owners_model_is_not_judged_by_the_readings_that_crossed_a_threshold(tmp_path):
+    setup = setup_in(tmp_path, mote_defaults={"control": "rule"})
+    assert not can_be_refitted(WRONG, setup.site.triggered)
+    assert can_be_refitted(SourceModel.unknown(WRONG.motes), setup.site.triggered)
+    assert can_be_refitted(WRONG, setup_in(tmp_path).site.triggered)
 
 
 @pytest.mark.soak
