@@ -20,14 +20,15 @@ from ehgw.service.words.numbers import plural
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
-    parser.add_argument(
-        "--connect", action="store_true", help="also prove the connection, certificate, login and ACL"
-    )
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--connect", action="store_true", help="also prove the connection, certificate, login and ACL")
+    add("--no-secrets", action="store_true", help="do not open the password, certificates and key")
 
 
 def run(args: argparse.Namespace) -> int:
     setup = load_config(config_path(args))
-    mqtt.endpoints(setup)  # reads the password and the certificates
+    if not args.no_secrets:
+        mqtt.endpoints(setup)  # reads them
     print(f"{setup.path} is valid: {_summary(setup.site)}")
     for doubt in _doubts(setup):
         print(f"note: {doubt}", file=sys.stderr)

@@ -1,6 +1,7 @@
 """The daemon's main loop."""
 
 import gc
+import select
 import socket
 import time
 from contextlib import ExitStack, closing
@@ -102,7 +103,8 @@ class Daemon:
     def _let_messages_gather(self) -> None:
         if not self._driver.gateway.has_sleepers:  # a sleeping radio cannot wait
             site = self._driver.setup.site
-            time.sleep(min(self._idle_s(), _LINGER_S_A_MOTE * len(site.motes), _LINGER_SHARE * site.period_s))
+            linger_s = min(self._idle_s(), _LINGER_S_A_MOTE * len(site.motes), _LINGER_SHARE * site.period_s)
+            select.select([], [], [], linger_s)  # time.sleep fails under libfaketime
 
     def _idle_s(self) -> float:
         wake_s = min(self._driver.gateway.next_due_s, self._chores_s, self._notifier.next_feed_s)

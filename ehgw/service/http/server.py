@@ -1,6 +1,7 @@
 """The HTTP server. No client, however slow or eager, can delay a slot or keep the others out."""
 
 import io
+import select
 import socket
 import sys
 import threading
@@ -75,7 +76,7 @@ class _BoundedServer(ThreadingTCPServer):
                     self._clients.pop(0).shutdown(socket.SHUT_RDWR)
         self._threads_left.acquire()
         super().process_request(request, client_address)
-        time.sleep(_PAUSE_S)
+        select.select([], [], [], _PAUSE_S)  # time.sleep fails under libfaketime
 
     def close_request(self, request: Any) -> None:
         with self._lock, suppress(ValueError):
