@@ -67,3 +67,10 @@ def test_motes_that_hold_little_more_than_one_packet_come_back_after_an_outage()
     )
     play(core, 3, silent=MOTES)
     assert play(core, 10)[-1] == MOTES
+
+
+def test_a_mote_that_has_worked_is_noticed_soon_after_a_long_absence():
+    core = Harness()
+    play(core, 5)
+    play(core, 80, silent=["m0"])
+    assert "m0" in play(core, 12)[-1]

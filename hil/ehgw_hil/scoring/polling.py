@@ -35,6 +35,9 @@ class Poller:
         self._stored_j = np.minimum(stage.scenario.firmware.initial_j, self._network.capacity_j)
         self._asked = np.zeros(self._network.motes)
         self.held = stage.sources[0].mean.copy()
+        first = site.quantities[0]
+        self._guessed = first.members & ~first.model.known[first.places]
+        """Of a mote that is in no model, the poller knows as little as the gateway until it has heard it."""
         self.slots = self.turns = self.commands = self.packets = self.delivered = 0
         self.harvested_j = self.spent_j = self.spilt_j = 0.0
 
@@ -57,6 +60,9 @@ class Poller:
         heard = self._not_lost(reached[np.isfinite(readings[reached])])
 
         self._asked[asked], self.held[heard] = self.slots, readings[heard]
+        self._guessed[heard] = False
+        if self._guessed.any() and not self._guessed.all():
+            self.held[self._guessed] = np.median(self.held[~self._guessed])
         stored_j[reached] -= cost_j[reached]
         self._stored_j = np.maximum(stored_j - network.idle_w * network.slot_s, 0.0)
         self.turns += turns

@@ -110,7 +110,8 @@ class CommandControl:
         """Note who delivered. In a slot that ends `early`, those who have not answered are not blamed."""
         self._open, answers = False, self.round
         outcomes = answers.delivered, answers.declined, answers.refused, () if early else answers.silent
-        self.attendance.record(slot.number, slot.unix_s, *outcomes)
+        round_slots = self._site.commanded.sum() / max(self._site.network.channels, 1)
+        self.attendance.record(slot.number, slot.unix_s, *outcomes, round_slots)
 
     def snapshot(self) -> Parts:
         return {"attendance": self.attendance.snapshot(), self._site.strategy: self._policy.snapshot()}
