@@ -6,6 +6,7 @@ import numpy as np
 
 from ehgw.fusion.adapt.hearing import Crossings, Hearing
 from ehgw.fusion.adapt.hedge import Hedge
+from ehgw.fusion.adapt.jumps import Jumps
 from ehgw.fusion.adapt.long_run import toward_long_run
 from ehgw.fusion.adapt.turns import Turns
 from ehgw.fusion.calibrated import CalibratedFilter
@@ -30,12 +31,14 @@ class AdaptiveField:
         self._known = self._filter.scaled.known
         self._turns, self._hedge = Turns.start(motes), Hedge.start(motes)
         self._hearing, self._crossings = Hearing.start(motes), Crossings.start(motes)
+        self._jumps = Jumps.start(motes)
         self._slot_readings = 0
         self._offset = np.zeros(motes)
         """Added to what is published in this slot, and not told to the filter."""
 
     def advance(self, elapsed_s: float, day_s: float | None) -> None:
         self._hearing.age_s += elapsed_s
+        self._jumps.age_slots += elapsed_s / self._slot_s
         self._offset[:], self._slot_readings = 0.0, 0
         self._filter.advance(elapsed_s, day_s)
 
@@ -46,7 +49,8 @@ class AdaptiveField:
     def prior(self) -> Prior:
         kalman, unit, noise_variance = self._filter.kalman, self._filter.unit, self._filter.noise_variance
         variance = (kalman.field_variance + noise_variance) * unit**2
-        unit = unit * np.sqrt(np.maximum(self._turns.least_variance(variance, self._known) / variance, 1.0))
+        least = np.maximum(self._turns.least_variance(variance, self._known), self._jumps.least_variance())
+        unit = unit * np.sqrt(np.maximum(least / variance, 1.0))
         return FieldPrior(kalman.field_covariance(unit), noise_variance * unit**2)
 
     def estimate(self) -> FieldEstimate:
@@ -60,6 +64,7 @@ class AdaptiveField:
             noise_variance,
             self._filter.change_variance(self._slot_s),
             guessed,
+            self._turns.refused.copy(),
         )
 
     def absorb(self, batch: SampleBatch, stuck: Bools) -> tuple[Floats, Bools]:
@@ -119,7 +124,7 @@ class AdaptiveField:
         snapshot = storage.save(self._filter.kalman, self._filter.scaled, self.estimate(), heard)
         for key, adapter in self._adapters.items():
             snapshot |= adapter.snapshot(key)
-        return snapshot
+        return snapshot | self._filter.daily_snapshot()
 
     def restore(self, snapshot: Snapshot, rows: Ints) -> None:
         """Carry on from a snapshot. What was learnt of a mote goes with its model; its last value stays."""
@@ -132,6 +137,7 @@ class AdaptiveField:
             for key, adapter in self._adapters.items():
                 adapter.restore(key, snapshot, same_rows)
             storage.restore(self._filter.kalman, snapshot, same_rows)
+            self._filter.restore_daily(snapshot, same_rows)
         self._filter.adapt_dynamics()
         for batch in storage.last_values(snapshot, np.where(same_rows < 0, rows, -1)):
             self._filter.take_last_values(batch)
@@ -148,7 +154,7 @@ class AdaptiveField:
             "turns": self._turns,
             "hearing": self._hearing,
             "hedge": self._hedge,
-        }
+        } | ({} if self._known.all() else {"jumps": self._jumps})
 
     def _take_in(
         self, batch: SampleBatch, stuck: Bools, first: Bools, refusable: Bools, triggered: Bools
@@ -176,6 +182,8 @@ class AdaptiveField:
         if (timed := telling & ~triggered).any():
             waited = self._calibration.age_slots[motes[timed]]
             self._volatility.learn(motes[timed], latest[timed], covariance[timed][:, timed], surprise, waited)
+        errors = latest * self._calibration.scale[motes]
+        self._jumps.record(motes, np.where(telling & ~self._known[motes], errors, np.nan))
         self._calibration.record(batch, self._volatility.common)
         if len(unknown := motes[taken & ~self._known[motes]]):
             self._hedge.forget(motes[first])

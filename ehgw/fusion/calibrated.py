@@ -12,7 +12,7 @@ from ehgw.fusion.filter.adjustment import Adjustment
 from ehgw.fusion.filter.kalman import KalmanFilter
 from ehgw.fusion.filter.samples import Measurement, summarise
 from ehgw.fusion.filter.scaling import UNIT_SLOTS, ScaledDynamics
-from ehgw.model.arrays import Bools, Floats, Ints
+from ehgw.model.arrays import Bools, Floats, Ints, Snapshot
 from ehgw.model.source import Dynamics
 
 
@@ -32,7 +32,7 @@ class CalibratedFilter:
         self.kalman = KalmanFilter(scaled.dynamics.layers)
         self._daily, self._daily_offset = dynamics.daily, np.zeros(len(mean))
         self._undated = np.zeros(len(mean), dtype=np.bool_)
-        """The motes whose value was restored before the time of day was known."""
+        """The motes whose value was restored whole, before the time of day was known."""
         self.adapt_dynamics()
         self.guess_unheard()
 
@@ -123,6 +123,17 @@ class CalibratedFilter:
         self.kalman.condition(batch.motes, self.measure(batch))
         self.calibration.record(batch, self.volatility.common)
 
+    def daily_snapshot(self) -> Snapshot:
+        return {"daily.offset": self._daily_offset.copy(), "daily.size": self._daily_size}
+
+    def restore_daily(self, snapshot: Snapshot, rows: Ints) -> None:
+        """Keep the value of each restored mote whose daily pattern is no longer the snapshot's."""
+        nothing = np.zeros(rows.max() + 1)
+        offset, size = (snapshot.get(f"daily.{key}", nothing)[rows] for key in ("offset", "size"))
+        if (changed := (rows >= 0) & ~np.isclose(size, self._daily_size, rtol=1e-9, atol=0)).any():
+            self.kalman.adjust(Adjustment(shift=changed * offset / self.calibration.scale))
+            self._undated |= changed
+
     def guess_unheard(self) -> None:
         if (unheard := self.calibration.unheard).any():
             self.kalman.adjust(Adjustment(cleared=unheard))
@@ -148,6 +159,11 @@ class CalibratedFilter:
         spread = np.zeros(len(self._daily_offset))
         spread[motes] = values
         return spread
+
+    @property
+    def _daily_size(self) -> Floats:
+        """(M,): tells one pattern from another."""
+        return np.abs(self._daily.amplitudes).sum(axis=1) if self._daily else np.zeros(len(self._undated))
 
     @property
     def _scaled_std(self) -> Floats:

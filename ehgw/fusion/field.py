@@ -23,6 +23,8 @@ class FieldEstimate:
     """Of the change in each mote's reading over one slot, without its noise."""
     guessed: Bools
     """The motes that were never heard and that the model does not know."""
+    refused: Bools
+    """The motes whose last reading was set aside as wild."""
 
 
 class Field(Protocol):

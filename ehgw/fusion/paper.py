@@ -38,7 +38,7 @@ class PaperField:
             self._covariance.diagonal().clip(min=0).sum(),
             noise_variance,
             self._change_variance,
-            np.zeros(len(variance), dtype=np.bool_),
+            *np.zeros((2, len(variance)), dtype=np.bool_),
         )
 
     def absorb(self, batch: SampleBatch, stuck: Bools) -> tuple[Floats, Bools]:

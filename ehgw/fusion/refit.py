@@ -1,7 +1,7 @@
 """A running site's own readings to a new model, which must predict held-out readings better than the old."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -87,7 +87,8 @@ def try_refit(old: SourceModel, readings: Floats, slot_s: float, start_day_s: fl
     held_out = min(int(REFIT.held_out_share * len(heard)), REFIT.most_judged_slots)
     if not held_out:
         return None
-    models = [old, *_candidates(old.motes, readings[: heard[-held_out]], slot_s, start_day_s)]
+    fitted = _candidates(old.motes, readings[: heard[-held_out]], slot_s, start_day_s)
+    models = [old, *fitted, *_with_daily_pattern(old, fitted[-1:])]
     played = heard[-held_out - REFIT.most_judged_slots :]
     errors = np.array([_forecast_errors(each, readings, played, slot_s, start_day_s) for each in models])
     errors = np.abs(errors[:, -held_out:]).reshape(len(models), -1)
@@ -122,6 +123,12 @@ def _candidates(
         smooth = fill(table, step_s, start_day_s, models[0])[0][::every]
         models.append(quick_fit(motes, smooth, every * step_s, start_day_s))
     return [each for each in models if each.known.any()]
+
+
+def _with_daily_pattern(old: SourceModel, fitted: Sequence[SourceModel]) -> list[SourceModel]:
+    """The old model with each new daily pattern, which is what a filter cannot learn by itself."""
+    patterns = [each.dynamics.daily for each in fitted if each.dynamics and each.dynamics.daily]
+    return [replace(old, dynamics=replace(old.dynamics, daily=each)) for each in patterns if old.dynamics]
 
 
 def _forecast_errors(

@@ -83,8 +83,10 @@ def absorb_silence(field: Field, silence: Silence, slot_s: float) -> Bands:
     A cut Gaussian is replaced by one with the same mean and variance. The filter gets the made-up reading
     that would have had this effect, and passes it on to the mote's neighbours and to its trend.
     """
-    lapsed, silence = silence.motes[silence.confidence == 0], silence.only(silence.confidence > 0)
-    now, motes, lost = field.estimate(), silence.motes, 1 - silence.confidence
+    now, lapsed = field.estimate(), silence.motes[silence.confidence == 0]
+    # A band about a wild reading is as wild, and the uplink that took it back may have been lost.
+    silence = silence.only((silence.confidence > 0) & ~now.refused[silence.motes])
+    motes, lost = silence.motes, 1 - silence.confidence
     moved = 3 * now.change_variance[motes] * silence.age_s / slot_s
     width = np.sqrt(silence.threshold**2 * (1 + SILENCE.lost_widening * lost) + moved)
     off, std = silence.expected - now.value[motes], np.sqrt(now.variance[motes]).clip(min=1e-100)

@@ -49,14 +49,13 @@ def simulate(recording, folder, model):
     with tempfile.TemporaryDirectory() as scratch:
         (path := Path(scratch, "scenario.toml")).write_text(f'model = "{model}"{text}' if model else text)
         call = [SCRIPTS / "ehgw-hil", "simulate", path, "--json"]
-        return json.loads(subprocess.run(call, stdout=subprocess.PIPE, check=True).stdout)
+        return json.loads(subprocess.run(call, capture_output=True, check=True).stdout)
 
 
 def main():
     folder = Path(sys.argv[1]).resolve() if sys.argv[1:] else SHARED / "data"
     if not folder.is_dir():
-        print(f"skipped: {folder} is absent")
-        return 0
+        sys.exit(f"this benchmark needs {folder}")
     print("| recording | K | poll-and-hold | fitted | no history | paper's fusion |\n" + "|---" * 6 + "|")
     ratios, honest = [], True
     for recording in RECORDINGS:

@@ -21,9 +21,8 @@ def rmse_from(scored_row, model, table, refit):
     """A tenth of the motes send in each slot, in turn. Also returns how many models were taken up."""
     _, values, step_s, start_s = table
     motes, turns = len(model.motes), max(round(len(model.motes) / 10), 2)
-    heard = np.where(
-        (np.arange(motes) - turns * np.arange(len(values))[:, None]) % motes < turns, values, np.nan
-    )
+    rows = np.arange(len(values))[:, None] - scored_row  # so that every site hears the same scored readings
+    heard = np.where((np.arange(motes) - turns * rows) % motes < turns, values, np.nan)
     tracker, errors, due_s, taken = Tracker(model, step_s, 1, step_s), values.copy(), wait_s(0, step_s), 0
     for row, cells in enumerate(heard):
         if refit and row <= scored_row and row * step_s >= due_s:

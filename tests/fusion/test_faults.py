@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ehgw.fusion.evidence import Uplinks
+from ehgw.fusion.evidence import Silence, Uplinks
 from ehgw.fusion.fit import quick_fit
 from ehgw.fusion.tracker import Tracker
 from ehgw.model.source import SourceModel
@@ -66,6 +66,17 @@ def test_an_absurd_uplink_waits_for_the_next_one():
         tracker.predict(1.0)
         published.append(tracker.update([], Uplinks.fresh(np.array([0]), np.array([-127.0]))).value[0])
     assert published == pytest.approx([READINGS[40, 0, 0], -127], abs=1)
+
+
+def test_silence_does_not_bring_back_an_uplink_that_was_refused():
+    tracker, first = tracker_for(MODEL), np.array([0])
+    play(tracker, READINGS[:40])
+    for evidence in (
+        {"uplinks": Uplinks.fresh(first, np.array([-127.0]))},
+        {"silence": Silence(first, *np.array([[-127.0], [0.1], [0.0], [1.0]]))},
+    ):
+        tracker.predict(1.0)
+        assert tracker.update([], **evidence).value[0] == pytest.approx(READINGS[40, 0, 0], abs=1)
 
 
 def test_a_mote_that_dies_at_an_odd_moment_returns_to_its_place_among_the_others():

@@ -49,7 +49,13 @@ class CrowdField:
             value[~heard], variance[~heard] = _guess(value[heard])
         change_variance = spread * (1 - crowd.noise_share)
         return FieldEstimate(
-            value, variance + noise_variance, variance[heard].sum(), noise_variance, change_variance, ~heard
+            value,
+            variance + noise_variance,
+            variance[heard].sum(),
+            noise_variance,
+            change_variance,
+            ~heard,
+            np.zeros_like(heard),
         )
 
     def absorb(self, batch: SampleBatch, stuck: Bools) -> tuple[Floats, Bools]:
