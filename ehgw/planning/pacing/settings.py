@@ -17,7 +17,7 @@ class PacingSettings:
     """However seldom a mote sends, it remembers so many of its uplinks."""
     model_spans: float = 20.0
     """A fitted model weighs as much as watching for this long."""
-    model_scale: float = 0.5
+    model_scale: float = 0.7
     """Real changes have heavy tails, so they cross less often than their variance suggests."""
     pooled_spans: float = 2.0
     """The weight of the site's mean activity in each mote's own."""
@@ -37,8 +37,8 @@ class PacingSettings:
     """The share of the budget that is aimed at."""
     debt_spans: float = 80.0
     """The site slows by e for each so many spans of budget that it is ahead, and speeds up when behind."""
-    free_debt_spans: float = 4.0
-    deep_debt_spans: float = 16.0
+    free_debt_spans: float = 3.0
+    deep_debt_spans: float = 10.0
     """Past the free debt it also slows by e for each so many."""
     debt_range_spans: tuple[float, float] = (-10.0, 30.0)
     """What is saved in a calm is not spent in one rush, nor a flood repaid for ever."""
