@@ -1,7 +1,7 @@
 """Fusion, slot by slot: a forecast for the planner and the encoders, then an estimate from what arrived."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -131,7 +131,11 @@ class Tracker:
             self._absorb_uplinks(uplinks.freshest())
         bands = absorb_silence(self._field, silence, self._slot_s) if len(silence.motes) else None
         self._field.close_slot()
-        now = bands.bound(self._field.estimate()) if bands else self._field.estimate()
+        now = self._field.estimate()
+        if bands:
+            now, unbounded = bands.bound(now), now.variance
+            if self._model.dynamics:  # the distortion is then the sum of the motes' variances
+                now = replace(now, distortion=max(now.distortion + (now.variance - unbounded).sum(), 0.0))
         if len(uplinks.motes) or len(silence.motes):
             source = self._with_last_sample(source, bool(len(batch.motes)))
         if self._projection is not None:

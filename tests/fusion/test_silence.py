@@ -54,3 +54,8 @@ def test_a_lapsed_silence_is_taken_back():
 
 def test_a_band_far_from_the_forecast_wins():
     assert after([silent(expected=1e4)]).value[0] == pytest.approx(1e4, abs=0.11)
+
+
+def test_the_distortion_is_the_sum_of_the_published_variances_without_noise():
+    fused = after([silent()] * 20)
+    assert fused.distortion == pytest.approx(np.sum(fused.std**2 - fused.noise_variance))
